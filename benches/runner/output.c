@@ -1,0 +1,68 @@
+#include "output.h"
+
+#include <math.h>
+
+#include "support.h"
+
+/* Non-finite numbers are spelt as Python's JSON reader expects. */
+static void print_number(double value) {
+    if (isfinite(value)) printf("%.17g", value);
+    else fputs(isnan(value) ? "NaN" : value > 0 ? "Infinity" : "-Infinity", stdout);
+}
+
+static void print_doubles(const char *name, const double *values, int count) {
+    printf(",\"%s\":[", name);
+    for (int i = 0; i < count; i++) {
+        if (i) putchar(',');
+        print_number(values[i]);
+    }
+    putchar(']');
+}
+
+static void print_ints(const char *name, const int *values, int count) {
+    printf(",\"%s\":[", name);
+    for (int i = 0; i < count; i++) printf(i ? ",%d" : "%d", values[i]);
+    putchar(']');
+}
+
+static void print_tally(const Tally *tally) {
+    static const char *const names[EVALUATION_KINDS] = {"objective", "gradient", "constraint", "jacobian", "hessian"};
+    for (int kind = 0; kind < EVALUATION_KINDS; kind++) printf(",\"%s_calls\":%ld", names[kind], tally->calls[kind]);
+    printf(",\"outside_bounds\":%ld", tally->outside_bounds);
+}
+
+static void print_point(Model *model, const double *x) {
+    int n = model->n, m = model->m, nonzeros = model->jacobian.count;
+    double f = NAN, *gradient = new_doubles(n), *c = new_doubles(m), *jacobian = new_doubles(nonzeros);
+    int defined = !model_objective(model, x, &f) && !model_constraints(model, x, c);
+    int differentiable = defined && !model_gradient(model, x, gradient) && !model_jacobian(model, x, jacobian);
+    printf(",\"differentiable\":%d,\"f\":", differentiable);
+    print_number(defined ? f : NAN);
+    print_doubles("x", x, n);
+    print_doubles("x_lower", model->x_lower, n);
+    print_doubles("x_upper", model->x_upper, n);
+    print_doubles("c", c, m);
+    print_doubles("c_lower", model->c_lower, m);
+    print_doubles("c_upper", model->c_upper, m);
+    print_doubles("gradient", gradient, n);
+    print_doubles("jacobian", jacobian, nonzeros);
+    print_ints("jacobian_row", model->jacobian.row, nonzeros);
+    print_ints("jacobian_column", model->jacobian.column, nonzeros);
+    free(gradient);
+    free(c);
+    free(jacobian);
+}
+
+void print_run(Model *model, const Run *run, double own_seconds, double total_seconds) {
+    static const char *const claims[] = {"failed", "success", "infeasible", "unbounded"};
+    /* The first newline ends whatever the solver has printed. */
+    printf("\n{\"claim\":\"%s\",\"status\":%d", claims[run->claim], run->status);
+    printf(",\"own_seconds\":%g,\"total_seconds\":%g", own_seconds, total_seconds);
+    print_tally(&model->tally); /* before print_point adds to it */
+    print_point(model, run->x);
+    if (run->has_multipliers) {
+        print_doubles("y", run->y, model->m);
+        print_doubles("z", run->z, model->n);
+    }
+    puts("}");
+}
