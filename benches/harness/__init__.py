@@ -1,0 +1,1 @@
+"""The benchmark of libsqp; `benches/run` starts it."""

@@ -1,0 +1,36 @@
+"""Writes the .nl files that are not there yet."""
+
+import logging
+import sys
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+
+from . import cutest, dense
+from .problems import Problem
+
+PROCESSES = 2
+
+
+def write(problem: Problem) -> None:
+    # Pyomo warns of every start outside its bounds, which CUTEst has on purpose.
+    logging.getLogger("pyomo").setLevel(logging.CRITICAL)
+    try:
+        model = dense.build(problem.name) if problem.set_name == "dense" else cutest.build(problem.name)
+    except Exception as error:
+        raise SystemExit(f"cannot generate {problem.name}: {type(error).__name__}: {error}") from error
+    # An interrupted run must not leave half a file for the next one to trust.
+    partial = problem.path.with_suffix(".partial")
+    partial.parent.mkdir(parents=True, exist_ok=True)
+    model.write(str(partial), format="nl", io_options={"linear_presolve": False})
+    partial.replace(problem.path)
+
+
+def generate(problems: Iterable[Problem]) -> None:
+    missing = [problem for problem in problems if not problem.path.exists()]
+    if not missing:
+        return
+    print(f"Generating {len(missing)} problems; later runs reuse them", file=sys.stderr)
+    with ProcessPoolExecutor(PROCESSES) as pool:
+        for done, _ in enumerate(pool.map(write, missing), start=1):
+            if done % 50 == 0:
+                print(f"  {done} of {len(missing)}", file=sys.stderr)

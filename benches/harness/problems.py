@@ -1,0 +1,33 @@
+"""The problem sets, as listed in benches/sets."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from .paths import BENCHES, GENERATED
+
+SETS = ("hs", "small", "infeasible", "dense", "sparse")
+
+
+@dataclass(frozen=True)
+class Problem:
+    set_name: str
+    name: str
+    optimum: float | None = None
+    """A published optimum, which replaces the lowest objective of the run as the reference."""
+    expect: str | None = None
+    """A claim other than success that is right too."""
+
+    @property
+    def path(self) -> Path:
+        return GENERATED / "problems" / self.set_name / f"{self.name}.nl"
+
+
+def read_set(set_name: str) -> list[Problem]:
+    """Each line is `NAME [optimum=NUMBER] [expect=CLAIM] [# comment]`."""
+    problems = []
+    for line in (BENCHES / "sets" / f"{set_name}.txt").read_text().splitlines():
+        if words := line.partition("#")[0].split():
+            notes = dict(word.split("=") for word in words[1:])
+            optimum = float(notes.pop("optimum")) if "optimum" in notes else None
+            problems.append(Problem(set_name, words[0], optimum, **notes))
+    return problems

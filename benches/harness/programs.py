@@ -1,0 +1,84 @@
+"""Builds the C programs. Run as a module, it only checks that every source compiles without a warning."""
+
+import shlex
+import shutil
+import subprocess
+import sysconfig
+import tempfile
+from pathlib import Path
+
+from .paths import BENCHES, LIBRARY, PROJECT, package_folder
+
+SOLVERS = {"sqp": "libsqp", "uno": "Uno", "ipopt": "Ipopt", "slsqp": "SLSQP"}
+"""The name on the command line and in runner/, and the name in the tables."""
+
+COMPILER = "cc"
+FLAGS = ("-std=gnu11", "-O2", "-Wall", "-Wextra", "-Werror")
+SONAME = "libsqp.so.0"
+
+
+def compile_c(arguments: list[str | Path]) -> None:
+    command = [COMPILER, *FLAGS, f"-I{BENCHES}/common", f"-I{PROJECT}/include", *map(str, arguments)]
+    if subprocess.run(command, check=False).returncode != 0:
+        raise SystemExit(f"failed: {shlex.join(command)}")
+
+
+def runner_flags() -> list[str]:
+    casadi = package_folder("casadi")
+    folders = ("/usr/include/ampl-netlib-solvers", casadi / "include/coin-or", casadi / "include/uno")
+    # The solvers dictate the callbacks' signatures, and the model knows most of what they pass.
+    return ["-Wno-unused-parameter", *(f"-isystem{folder}" for folder in folders)]
+
+
+def uno_library() -> Path:
+    """unopy's extension exports Uno's C API, and is newer and far faster than CasADi's copy, but has no header."""
+    return next(package_folder("unopy").glob("unopy*.so"))
+
+
+def link_to(library: Path) -> list[str]:
+    return [f"-L{library.parent}", f"-Wl,-rpath,{library.parent}", "-Wl,--no-as-needed", f"-l:{library.name}"]
+
+
+def link_to_libsqp(out: Path) -> list[str]:
+    if not LIBRARY.exists():
+        raise SystemExit(f"{LIBRARY} is missing: run `cargo build --release` first")
+    # Cargo writes nothing under the soname. A copy, unlike a link, survives a rebuild during the run.
+    if not (out / SONAME).exists():
+        shutil.copy(LIBRARY, out / SONAME)
+    return link_to(out / SONAME)
+
+
+def link_to_solver(solver: str, out: Path) -> list[str]:
+    if solver == "sqp":
+        return link_to_libsqp(out)
+    if solver == "slsqp":
+        return ["-lnlopt"]
+    if solver == "ipopt":
+        return link_to(package_folder("casadi") / "libipopt.so")
+    return [*link_to(uno_library()), *link_to(Path(*sysconfig.get_config_vars("LIBDIR", "LDLIBRARY")))]
+
+
+def build_runner(solver: str, out: Path) -> Path:
+    sources = [BENCHES / "runner" / f"{name}.c" for name in ("main", "model", "output", solver)]
+    program = out / f"run_{solver}"
+    compile_c(["-o", program, *runner_flags(), *sources, *link_to_solver(solver, out), "-lamplsolver", "-lm"])
+    return program
+
+
+def build_measurement(name: str, out: Path) -> Path:
+    """The program made of the sources in measurements/NAME."""
+    sources = sorted((BENCHES / "measurements" / name).glob("*.c"))
+    compile_c(["-o", out / name, *sources, *link_to_libsqp(out), "-lm"])
+    return out / name
+
+
+def check_sources() -> None:
+    with tempfile.TemporaryDirectory() as out:
+        for folder, flags in (("runner", runner_flags()), ("measurements", [])):
+            for source in sorted((BENCHES / folder).rglob("*.c")):
+                compile_c(["-c", "-o", Path(out, "object.o"), *flags, source])
+    print("The C sources compile without warnings")
+
+
+if __name__ == "__main__":
+    check_sources()
