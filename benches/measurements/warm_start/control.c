@@ -7,8 +7,8 @@
 static const double PERIOD = 0.1;
 static const double WEIGHT[STAGE_VARIABLES] = {[INPUT] = 0.1, [POSITION] = 10, [VELOCITY] = 0.1};
 
-/* Holding p takes u = p, so the peaks are out of reach and the input saturates. */
-static double reference(double time) { return 1.2 * sin(0.6 * time); }
+/* Too wide to follow within the input limit, which is active in about half of the steps. */
+static double reference(double time) { return 1.5 * sin(0.6 * time); }
 
 static double disturbance(double time) { return 0.2 * sin(2.3 * time); }
 
