@@ -37,6 +37,6 @@ install_venv() {
     fi
     echo "Installing Python packages into $venv" >&2
     python3 -m venv --clear "$venv"
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile "$@" >&2
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
     echo "$wanted" >"$venv/installed"
 }
