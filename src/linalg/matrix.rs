@@ -1,0 +1,202 @@
+//! A dense row-major matrix that lists the nonzeros of its sparse rows, so that products skip the zeros.
+
+use super::storage::{OutOfMemory, filled, reserved};
+use super::vector::{axpy, dot, norm};
+
+/// Narrower rows are always treated as dense.
+const MIN_SPARSE_COLUMNS: usize = 12;
+/// A row is sparse when at most one entry in this many is nonzero.
+const SPARSITY: usize = 4;
+
+#[derive(Clone, Copy, Default)]
+struct Row {
+    norm: f64,
+    /// The row's range in `Matrix::nonzeros`, if it is sparse.
+    listed: Option<(u32, u32)>,
+}
+
+pub struct Matrix {
+    columns: usize,
+    values: Vec<f64>,
+    rows: Vec<Row>,
+    nonzeros: Vec<u32>,
+}
+
+impl Matrix {
+    /// Reserves the memory; `clear` makes the matrix usable.
+    pub fn new(rows: usize, columns: usize) -> Result<Self, OutOfMemory> {
+        let listed = if columns < MIN_SPARSE_COLUMNS { 0 } else { rows * (columns / SPARSITY) + columns };
+        Ok(Self {
+            columns,
+            values: reserved(rows * columns)?,
+            rows: filled(rows, Row::default())?,
+            nonzeros: reserved(listed)?,
+        })
+    }
+
+    #[cfg(test)]
+    pub fn row_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Zeroes the entries and lends them for filling. `index` must follow.
+    pub fn clear(&mut self) -> &mut [f64] {
+        if self.values.is_empty() || self.columns < MIN_SPARSE_COLUMNS {
+            self.values.clear();
+            self.values.resize(self.rows.len() * self.columns, 0.0);
+            return &mut self.values;
+        }
+        for (values, row) in self.values.chunks_exact_mut(self.columns).zip(&mut self.rows) {
+            match row.listed.take() {
+                Some((start, end)) => {
+                    self.nonzeros[start as usize..end as usize].iter().for_each(|&j| values[j as usize] = 0.0)
+                }
+                None => values.fill(0.0),
+            }
+        }
+        &mut self.values
+    }
+
+    /// Lends the entries for changing. Rows count as dense, and their norms are stale, until `index`.
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        self.rows.iter_mut().for_each(|row| row.listed = None);
+        &mut self.values
+    }
+
+    /// Finds each row's norm and nonzeros. False if an entry is not finite, or too large to square.
+    #[must_use]
+    pub fn index(&mut self) -> bool {
+        self.nonzeros.clear();
+        let mut total = 0.0;
+        for (values, row) in self.values.chunks_exact(self.columns).zip(&mut self.rows) {
+            let start = self.nonzeros.len();
+            *row = if self.columns >= MIN_SPARSE_COLUMNS && list_nonzeros(values, &mut self.nonzeros) {
+                let squares: f64 = self.nonzeros[start..].iter().map(|&j| values[j as usize].powi(2)).sum();
+                Row { norm: squares.sqrt(), listed: Some((start as u32, self.nonzeros.len() as u32)) }
+            } else {
+                self.nonzeros.truncate(start);
+                Row { norm: norm(values), listed: None }
+            };
+            total += row.norm;
+        }
+        total.is_finite()
+    }
+
+    /// Completes a symmetric matrix from either triangle, the lower one deciding, and indexes it.
+    #[must_use]
+    pub fn symmetrise(&mut self) -> bool {
+        let n = self.columns;
+        let merge = |values: &mut [f64], i: usize, j: usize| {
+            let (lower, upper) = (i * n + j, j * n + i);
+            let value = if values[lower] == 0.0 { values[upper] } else { values[lower] };
+            (values[lower], values[upper]) = (value, value);
+        };
+        if n >= MIN_SPARSE_COLUMNS && !self.index() {
+            return false;
+        }
+        for i in 0..n {
+            match self.rows[i].listed {
+                Some((start, end)) => {
+                    for &j in &self.nonzeros[start as usize..end as usize] {
+                        merge(&mut self.values, i.max(j as usize), i.min(j as usize));
+                    }
+                }
+                None => {
+                    (0..i).for_each(|j| merge(&mut self.values, i, j));
+                    // A later dense row merges its own lower part.
+                    (i + 1..n).filter(|&j| self.rows[j].listed.is_some()).for_each(|j| merge(&mut self.values, j, i));
+                }
+            }
+        }
+        self.index()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.values[i * self.columns..][..self.columns]
+    }
+
+    /// The Euclidean norm of row `i`.
+    #[inline(always)]
+    pub fn norm(&self, i: usize) -> f64 {
+        self.rows[i].norm
+    }
+
+    #[inline(always)]
+    fn listed(&self, i: usize) -> Option<&[u32]> {
+        self.rows[i].listed.map(|(start, end)| &self.nonzeros[start as usize..end as usize])
+    }
+
+    pub fn is_dense(&self, i: usize) -> bool {
+        self.rows[i].listed.is_none()
+    }
+
+    #[inline(always)]
+    pub fn for_each_nonzero(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
+        let row = self.row(i);
+        match self.listed(i) {
+            Some(columns) => columns.iter().for_each(|&j| visit(j as usize, row[j as usize])),
+            None => row.iter().enumerate().filter(|(_, a)| **a != 0.0).for_each(|(j, &a)| visit(j, a)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn row_dot(&self, i: usize, x: &[f64]) -> f64 {
+        let row = self.row(i);
+        match self.listed(i) {
+            Some(columns) => columns.iter().fold(0.0, |sum, &j| sum + row[j as usize] * x[j as usize]),
+            None => dot(row, x),
+        }
+    }
+
+    /// The sum of |a_ij x_j| over row `i`, which sets the rounding error of its product with x.
+    #[inline]
+    pub fn row_magnitude(&self, i: usize, x: &[f64]) -> f64 {
+        let row = self.row(i);
+        match self.listed(i) {
+            Some(columns) => columns.iter().map(|&j| (row[j as usize] * x[j as usize]).abs()).sum(),
+            None => row.iter().zip(x).map(|(a, x)| (a * x).abs()).sum(),
+        }
+    }
+
+    /// y += a (row i)
+    #[inline(always)]
+    pub fn add_row(&self, y: &mut [f64], a: f64, i: usize) {
+        let row = self.row(i);
+        match self.listed(i) {
+            Some(columns) => columns.iter().for_each(|&j| y[j as usize] += a * row[j as usize]),
+            None => axpy(y, a, row),
+        }
+    }
+
+    /// y += Aᵀ x
+    #[inline]
+    pub fn add_transposed_product(&self, y: &mut [f64], x: &[f64]) {
+        for (i, &a) in x.iter().enumerate() {
+            if a != 0.0 {
+                self.add_row(y, a, i);
+            }
+        }
+    }
+}
+
+/// Appends the columns of the nonzeros, giving up with `false` once the row proves dense.
+fn list_nonzeros(row: &[f64], list: &mut Vec<u32>) -> bool {
+    const CHUNK: usize = 8;
+    let limit = list.len() + row.len() / SPARSITY;
+    let (chunks, rest) = row.as_chunks::<CHUNK>();
+    let mut append = |first: usize, values: &[f64]| {
+        for (j, value) in values.iter().enumerate() {
+            if value.to_bits() != 0 {
+                list.push((first + j) as u32);
+            }
+        }
+        list.len() <= limit
+    };
+    for (k, chunk) in chunks.iter().enumerate() {
+        if chunk.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 && !append(k * CHUNK, chunk) {
+            return false;
+        }
+    }
+    append(chunks.len() * CHUNK, rest)
+}

@@ -1,0 +1,13 @@
+//! Dense linear algebra: faer's kernels, and the factor updates that it lacks.
+
+mod blocked;
+mod factor;
+mod matrix;
+mod storage;
+mod vector;
+
+pub use blocked::{View, add_product, add_upper_product};
+pub use factor::Factor;
+pub use matrix::Matrix;
+pub use storage::{OutOfMemory, filled, prefix, reserved};
+pub use vector::{axpy, dot, largest, norm};

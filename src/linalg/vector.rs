@@ -1,0 +1,115 @@
+//! Vector kernels. Long vectors use the widest instructions found at run time; no result depends on alignment.
+
+use faer::traits::pulp::{Arch, Simd, WithSimd};
+
+/// Below this length, choosing an instruction set costs more than it saves.
+const SHORT: usize = 12;
+
+#[inline(always)]
+pub fn dot(x: &[f64], y: &[f64]) -> f64 {
+    debug_assert_eq!(x.len(), y.len());
+    if x.len() < SHORT { short_dot(x, y) } else { dispatch(Dot(x, y)) }
+}
+
+/// y += a x
+#[inline(always)]
+pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    debug_assert_eq!(x.len(), y.len());
+    if x.len() < SHORT { short_axpy(y, a, x) } else { dispatch(Axpy(y, a, x)) }
+}
+
+/// (x, y) <- (c x + s y, c y - s x)
+#[inline(always)]
+pub fn rotate(x: &mut [f64], y: &mut [f64], c: f64, s: f64) {
+    if x.len() < SHORT { short_rotate(x, y, c, s) } else { dispatch(Rotate(x, y, c, s)) }
+}
+
+#[inline]
+pub fn norm(x: &[f64]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+/// The largest magnitude; NaN entries are passed over.
+#[inline]
+pub fn largest(x: &[f64]) -> f64 {
+    let larger = |a: f64, b: f64| if b.abs() > a { b.abs() } else { a };
+    let (chunks, rest) = x.as_chunks::<4>();
+    let lanes = chunks.iter().fold([0.0; 4], |lanes, chunk| std::array::from_fn(|k| larger(lanes[k], chunk[k])));
+    rest.iter().chain(&lanes).fold(0.0, |a, &b| larger(a, b))
+}
+
+#[inline(never)]
+fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
+    Arch::new().dispatch(kernel)
+}
+
+#[inline(always)]
+fn short_dot(x: &[f64], y: &[f64]) -> f64 {
+    x.iter().zip(y).fold(0.0, |sum, (x, y)| sum + x * y)
+}
+
+#[inline(always)]
+fn short_axpy(y: &mut [f64], a: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+#[inline(always)]
+fn short_rotate(x: &mut [f64], y: &mut [f64], c: f64, s: f64) {
+    x.iter_mut().zip(y).for_each(|(x, y)| (*x, *y) = (c * *x + s * *y, c * *y - s * *x));
+}
+
+struct Dot<'a>(&'a [f64], &'a [f64]);
+
+impl WithSimd for Dot<'_> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let ((x_blocks, x_rest), (y_blocks, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+        let mut sums = [simd.splat_f64s(0.0); 4];
+        for (x, y) in x_blocks.iter().zip(y_blocks) {
+            for k in 0..4 {
+                sums[k] = simd.mul_add_e_f64s(x[k], y[k], sums[k]);
+            }
+        }
+        for (&x, &y) in x_rest.iter().zip(y_rest) {
+            sums[0] = simd.mul_add_e_f64s(x, y, sums[0]);
+        }
+        let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+        simd.reduce_sum_f64s(sum) + short_dot(x_tail, y_tail)
+    }
+}
+
+struct Axpy<'a>(&'a mut [f64], f64, &'a [f64]);
+
+impl WithSimd for Axpy<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let ((y, y_tail), (x, x_tail)) = (S::as_mut_simd_f64s(self.0), S::as_simd_f64s(self.2));
+        let a = simd.splat_f64s(self.1);
+        for (y, &x) in y.iter_mut().zip(x) {
+            *y = simd.mul_add_e_f64s(a, x, *y);
+        }
+        short_axpy(y_tail, self.1, x_tail);
+    }
+}
+
+struct Rotate<'a>(&'a mut [f64], &'a mut [f64], f64, f64);
+
+impl WithSimd for Rotate<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let ((x, x_tail), (y, y_tail)) = (S::as_mut_simd_f64s(self.0), S::as_mut_simd_f64s(self.1));
+        let (c, s, minus_s) = (simd.splat_f64s(self.2), simd.splat_f64s(self.3), simd.splat_f64s(-self.3));
+        for (x, y) in x.iter_mut().zip(y) {
+            let (cx, cy) = (simd.mul_f64s(c, *x), simd.mul_f64s(c, *y));
+            (*x, *y) = (simd.mul_add_e_f64s(s, *y, cx), simd.mul_add_e_f64s(minus_s, *x, cy));
+        }
+        short_rotate(x_tail, y_tail, self.2, self.3);
+    }
+}

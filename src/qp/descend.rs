@@ -1,0 +1,114 @@
+//! The second stage of a solve: primal active-set steps, each of which lowers the elastic objective.
+
+use super::pricing::Release;
+use super::program::STRAY;
+use super::ratio::Line;
+use super::{NEGLIGIBLE, Outcome, Program, QpSolver};
+use crate::linalg::{dot, largest};
+
+/// Newton steps that only mend rounding, in a row.
+const MAX_REFINEMENTS: u32 = 1;
+
+impl QpSolver {
+    /// `is_stationary` says that the objective has no slope along the free coordinates.
+    pub(super) fn descend(&mut self, program: &Program, mut is_stationary: bool) -> Result<(), Outcome> {
+        let (mut refinements, mut degenerate_steps) = (0, 0);
+        if program.second_order {
+            self.curvature_attempts.fill(0);
+        }
+        loop {
+            self.update_gradient(program);
+            let mut release = None;
+            if is_stationary || self.reduced.free.is_empty() {
+                self.basis.reduce(&self.gradient, &mut self.slopes);
+                let noise = self.slope_noise(program);
+                if refinements < MAX_REFINEMENTS && self.reduced.free.iter().any(|&k| self.slopes[k].abs() > noise) {
+                    refinements += 1;
+                } else {
+                    refinements = 0;
+                    release = self.steepest_edge(program, noise, degenerate_steps);
+                    release = release.or_else(|| self.curving_edge(program, noise));
+                    if release.is_none() {
+                        return Ok(());
+                    }
+                }
+            }
+            self.spend_iteration(program)?;
+            let line = match release {
+                Some(release) => self.follow_edge(program, release),
+                None => self.follow_newton_step(program),
+            };
+            let stop = self.ratio_test(program, line);
+            if !(stop.length * line.size).is_finite() {
+                return Err(Outcome::Unbounded);
+            }
+            self.advance(stop.length);
+            let is_degenerate = stop.length * line.size <= NEGLIGIBLE * self.reach;
+            degenerate_steps = if is_degenerate { degenerate_steps + 1 } else { 0 };
+            if program.second_order && line.curvature < 0.0 && !is_degenerate {
+                self.curvature_attempts.fill(0);
+            }
+
+            // An edge is conjugate to the free coordinates, so they stay stationary along it.
+            let frozen = release.map(|release| release.coordinate).filter(|&k| !self.reduced.is_free(k));
+            is_stationary = match stop.blocker {
+                Some(blocker) => {
+                    let is_coordinate = frozen.is_some_and(|k| self.basis.coordinates[k] == blocker.constraint);
+                    self.activate(program, blocker, |_| frozen);
+                    is_coordinate
+                }
+                None => true,
+            };
+            if program.penalty.is_finite() {
+                is_stationary &= !self.classify_rows(program, Some(NEGLIGIBLE * line.size));
+            }
+        }
+    }
+
+    fn follow_newton_step(&mut self, program: &Program) -> Line {
+        self.moves.fill(0.0);
+        let slope = self.reduced.newton(&mut self.basis, &self.gradient, &mut self.moves);
+        let size = self.expand_direction(program, false);
+        if -slope >= self.curvature_noise(program, size) {
+            Line::descent(size, slope, -slope)
+        } else if -slope > self.slope_noise(program) * size {
+            // Rounding let a flat direction into the factor.
+            Line::descent(size, slope, 0.0)
+        } else {
+            Line::descent(size, 0.0, 1.0)
+        }
+    }
+
+    /// Sets the direction to the edge of coordinate `k`, with the free ones following so that they stay stationary.
+    /// Returns its largest entry, and its curvature, which is the entry that it would add to D.
+    pub(super) fn trace_edge(&mut self, program: &Program, k: usize, sign: f64) -> (f64, f64) {
+        if !self.reduced.free.is_empty() {
+            self.reduced.border(program, &mut self.basis, k);
+        }
+        self.reduced.conjugate(k, sign, &mut self.moves);
+        let size = self.expand_direction(program, false);
+        let direction = &self.rate[..self.n];
+        let curvature = dot(direction, &self.curved_rate);
+        (size, if curvature.abs() > self.curvature_noise(program, size) { curvature } else { 0.0 })
+    }
+
+    /// The rounding in p'Hp: from its terms, and from the entries of p that should be zero.
+    pub(super) fn curvature_noise(&self, program: &Program, size: f64) -> f64 {
+        let entries = self.rate[..self.n].iter().enumerate().filter(|(_, p)| **p != 0.0);
+        let from_terms: f64 = entries.map(|(j, p)| program.diagonal_noise(j) * (p * p + STRAY * size * size)).sum();
+        from_terms + 1e-15 * size * largest(&self.curved_rate)
+    }
+
+    fn follow_edge(&mut self, program: &Program, release: Release) -> Line {
+        let k = release.coordinate;
+        self.set_state(program, self.basis.coordinates[k], release.state);
+        let (size, curvature) = self.trace_edge(program, k, release.sign);
+        if curvature > 0.0 {
+            self.reduced.append(k, curvature);
+        } else if curvature < 0.0 {
+            let direction = &self.rate[..self.n];
+            self.least_curvature = self.least_curvature.min(curvature / dot(direction, direction));
+        }
+        Line::descent(size, -release.descent, curvature)
+    }
+}
