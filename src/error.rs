@@ -1,0 +1,54 @@
+//! Calls that were refused.
+
+use crate::linalg::OutOfMemory;
+
+/// Why a call was refused. It changed nothing, and the solver stays usable.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or an option's value is wrong.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// No option has that name.
+    #[error("{0}")]
+    UnknownOption(String),
+    /// The call is right, but not at this moment.
+    #[error("{0}")]
+    InvalidState(&'static str),
+    /// The allocator refused a request.
+    #[error("There is not enough memory for a problem of this size.")]
+    OutOfMemory,
+}
+
+impl From<OutOfMemory> for Error {
+    fn from(_: OutOfMemory) -> Self {
+        Self::OutOfMemory
+    }
+}
+
+/// Returns `Error::InvalidArgument` with a formatted sentence unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($sentence:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::InvalidArgument(format!($($sentence)+)).into());
+        }
+    };
+}
+pub(crate) use require;
+
+/// Checks that an optional array has the right length, and that each entry is what `wanted` describes.
+pub(crate) fn check_array(
+    name: &str,
+    array: Option<&[f64]>,
+    len: usize,
+    wanted: &str,
+    is_valid: impl Fn(f64) -> bool,
+) -> Result<(), Error> {
+    let Some(array) = array else { return Ok(()) };
+    require!(array.len() == len, "{name} has {} entries, but the problem needs {len}.", array.len());
+    for (i, &value) in array.iter().enumerate() {
+        require!(is_valid(value), "{name}[{i}] is {value:?}, but must be {wanted}.");
+    }
+    Ok(())
+}

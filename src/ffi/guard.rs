@@ -1,0 +1,50 @@
+//! Keeps panics on this side of the boundary, and turns every failure into a status and a sentence.
+
+use std::cell::{Cell, RefCell};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use super::status::{SQP_INTERNAL_ERROR, sqp_status, status_of};
+use crate::Error;
+use crate::text::Text;
+
+thread_local! {
+    /// The last error of a call that had no handle.
+    pub(super) static THREAD_ERROR: RefCell<Text> = const { RefCell::new(Text::new()) };
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(super) fn guard(message: &RefCell<Text>, call: impl FnOnce() -> Result<sqp_status, Error>) -> sqp_status {
+    silence_guarded_panics();
+    let was_guarded = IS_GUARDED.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(call));
+    IS_GUARDED.set(was_guarded);
+    match result {
+        Ok(Ok(status)) => status,
+        Ok(Err(error)) => {
+            message.borrow_mut().set(&error);
+            status_of(&error)
+        }
+        Err(payload) => {
+            let owned = payload.downcast_ref::<String>().map(String::as_str);
+            let cause = owned.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            message.borrow_mut().set(format_args!("Internal error, please report it: {cause}."));
+            SQP_INTERNAL_ERROR
+        }
+    }
+}
+
+/// Rust's default hook prints. Panics outside a guard, which only a Rust host can have, still reach it.
+fn silence_guarded_panics() {
+    static INSTALLED: Once = Once::new();
+    if !INSTALLED.is_completed() && !std::thread::panicking() {
+        INSTALLED.call_once(|| {
+            let previous = panic::take_hook();
+            panic::set_hook(Box::new(move |info| {
+                if !IS_GUARDED.get() {
+                    previous(info);
+                }
+            }));
+        });
+    }
+}

@@ -1,0 +1,36 @@
+//! The conversions from C pointers. For each, the pointer must be NULL or valid for what is asked of it.
+
+use std::ffi::{CStr, c_char};
+
+use crate::error::{Error, require};
+
+pub(super) unsafe fn array<'a>(pointer: *const f64, len: usize) -> Option<&'a [f64]> {
+    // SAFETY: it is not NULL, so it points to `len` doubles.
+    (!pointer.is_null()).then(|| unsafe { std::slice::from_raw_parts(pointer, len) })
+}
+
+pub(super) unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<&'a str, Error> {
+    require!(!pointer.is_null(), "{name} is NULL.");
+    // SAFETY: it is not NULL, so it points to a string that ends in a NUL.
+    let text = unsafe { CStr::from_ptr(pointer) };
+    text.to_str()
+        .map_err(|error| Error::InvalidArgument(format!("{name} is not valid UTF-8 at byte {}.", error.valid_up_to())))
+}
+
+/// Writes `values` to an output, unless it is NULL.
+pub(super) unsafe fn write<T>(pointer: *mut T, values: impl IntoIterator<Item = T>) {
+    if !pointer.is_null() {
+        // SAFETY: it is not NULL, so it has room for the values. No reference is made to what may be uninitialised.
+        values.into_iter().enumerate().for_each(|(i, value)| unsafe { pointer.add(i).write(value) });
+    }
+}
+
+/// Writes as much of a struct that grows between releases as the caller's version has room for.
+pub(super) unsafe fn write_prefix<T>(pointer: *mut T, size: usize, value: &T) {
+    if !pointer.is_null() {
+        // SAFETY: it is not NULL, so it has room for `size` bytes; bytes need no alignment.
+        unsafe {
+            pointer.cast::<u8>().copy_from_nonoverlapping(std::ptr::from_ref(value).cast(), size.min(size_of::<T>()))
+        };
+    }
+}

@@ -1,0 +1,175 @@
+//! Describing the problem: callbacks, bounds, scales and first multipliers.
+
+use std::ffi::c_void;
+
+use super::callbacks::{
+    Callbacks, sqp_constraints_fn, sqp_gradient_fn, sqp_hessian_fn, sqp_iteration_fn, sqp_jacobian_fn, sqp_log_fn,
+    sqp_objective_fn, sqp_prepare_fn,
+};
+use super::handle::{sqp_solver, with_state};
+use super::pointers::array;
+use super::status::sqp_status;
+use crate::error::require;
+
+unsafe fn set_optional(solver: *mut sqp_solver, set: impl FnOnce(&mut Callbacks)) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe {
+        with_state(solver, |state| {
+            set(&mut state.callbacks);
+            Ok(())
+        })
+    }
+}
+
+/// Sets the pointer that every callback receives. It may change between solves.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_user_data(solver: *mut sqp_solver, user_data: *mut c_void) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe { set_optional(solver, |callbacks| callbacks.user_data = user_data) }
+}
+
+/// Sets f, which is required, and its gradient. A NULL gradient means finite differences.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_objective(
+    solver: *mut sqp_solver,
+    f: sqp_objective_fn,
+    gradient: sqp_gradient_fn,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe {
+        with_state(solver, |state| {
+            require!(f.is_some(), "f is NULL, but the objective is required.");
+            (state.callbacks.objective, state.callbacks.gradient) = (f, gradient);
+            Ok(())
+        })
+    }
+}
+
+/// Sets h, which is required if n_eq > 0, and its Jacobian. A NULL Jacobian means finite differences.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_equalities(
+    solver: *mut sqp_solver,
+    h: sqp_constraints_fn,
+    jacobian: sqp_jacobian_fn,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe {
+        with_state(solver, |state| {
+            require!(h.is_some() || state.n_eq == 0, "h is NULL, but n_eq is {}.", state.n_eq);
+            (state.callbacks.equalities, state.callbacks.equality_jacobian) = (h, jacobian);
+            Ok(())
+        })
+    }
+}
+
+/// Sets g, which is required if n_ineq > 0, and its Jacobian. A NULL Jacobian means finite differences.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_inequalities(
+    solver: *mut sqp_solver,
+    g: sqp_constraints_fn,
+    jacobian: sqp_jacobian_fn,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe {
+        with_state(solver, |state| {
+            require!(g.is_some() || state.n_ineq == 0, "g is NULL, but n_ineq is {}.", state.n_ineq);
+            (state.callbacks.inequalities, state.callbacks.inequality_jacobian) = (g, jacobian);
+            Ok(())
+        })
+    }
+}
+
+/// Sets the Hessian of the Lagrangian. NULL, the default, means a quasi-Newton one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_hessian(solver: *mut sqp_solver, hessian: sqp_hessian_fn) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe { set_optional(solver, |callbacks| callbacks.hessian = hessian) }
+}
+
+/// Sets a callback that runs once whenever x changes, before those for the functions and derivatives, and afresh
+/// in every solve. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_prepare(solver: *mut sqp_solver, prepare: sqp_prepare_fn) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe { set_optional(solver, |callbacks| callbacks.prepare = prepare) }
+}
+
+/// Sets a callback that sees the start, as iteration 0, and every later iterate. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_iteration_callback(
+    solver: *mut sqp_solver,
+    iteration: sqp_iteration_fn,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe { set_optional(solver, |callbacks| callbacks.iteration = iteration) }
+}
+
+/// Sends the log that the option `log_level` asks for to a callback. NULL, the default, means stdout.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_log_callback(solver: *mut sqp_solver, log: sqp_log_fn) -> sqp_status {
+    // SAFETY: the handle is NULL or live.
+    unsafe { set_optional(solver, |callbacks| callbacks.log = log) }
+}
+
+/// Bounds the n variables, which are free by default. A NULL array means no bound on that side, and so does an
+/// entry that is infinite or of magnitude 1e20 or more. Equal bounds fix a variable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_bounds(solver: *mut sqp_solver, lower: *const f64, upper: *const f64) -> sqp_status {
+    // SAFETY: the handle is NULL or live, and each array NULL or of n entries.
+    unsafe { with_state(solver, |state| state.solver.set_bounds(array(lower, state.n), array(upper, state.n))) }
+}
+
+/// Replaces g(x) <= 0 by lower <= g(x) <= upper. The arrays have n_ineq entries, read as in `sqp_set_bounds`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_inequality_bounds(
+    solver: *mut sqp_solver,
+    lower: *const f64,
+    upper: *const f64,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live, and each array NULL or of n_ineq entries.
+    unsafe {
+        with_state(solver, |state| {
+            state.solver.set_inequality_bounds(array(lower, state.n_ineq), array(upper, state.n_ineq))
+        })
+    }
+}
+
+/// Gives the typical magnitudes of f, of the n variables, of h and of g; the tolerances are relative to them.
+/// A NULL array or an entry of 0 leaves the choice to the solver. Results stay in the caller's units.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_scales(
+    solver: *mut sqp_solver,
+    f_scale: f64,
+    x_scale: *const f64,
+    h_scale: *const f64,
+    g_scale: *const f64,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live, and the arrays NULL or of n, n_eq and n_ineq entries.
+    unsafe {
+        with_state(solver, |state| {
+            state.solver.set_scales(
+                f_scale,
+                array(x_scale, state.n),
+                array(h_scale, state.n_eq),
+                array(g_scale, state.n_ineq),
+            )
+        })
+    }
+}
+
+/// Gives the next solve its first multipliers, laid out as in `sqp_get_multipliers`; NULL means zeros.
+/// Their signs also give its first working set. They take the place of those that `warm_start` would reuse.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sqp_set_multipliers(
+    solver: *mut sqp_solver,
+    lambda: *const f64,
+    mu: *const f64,
+    z: *const f64,
+) -> sqp_status {
+    // SAFETY: the handle is NULL or live, and the arrays NULL or of n_eq, n_ineq and n entries.
+    unsafe {
+        with_state(solver, |state| {
+            state.solver.set_multipliers(array(lambda, state.n_eq), array(mu, state.n_ineq), array(z, state.n))
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! The caller's functions: their interface, evaluation, finite differences and derivative check.
+
+mod check;
+mod differences;
+mod evaluator;
+mod history;
+mod point;
+mod shape;
+
+pub use check::{DerivativeCheck, Diagnosis, check_derivatives};
+pub(crate) use evaluator::{Evaluator, Failure, Scratch};
+pub(crate) use point::{Gradients, Point};
+pub(crate) use shape::Shape;
+
+use std::ops::ControlFlow;
+
+use crate::Report;
+
+/// Why a function returns no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interrupt {
+    /// It is undefined at this point. The solver backs off, as it does for NaN or infinity in an output.
+    Undefined,
+    /// The solve is to end. Nothing is called afterwards.
+    Stop,
+}
+
+/// What a function of the problem returns.
+pub type Evaluation<T = ()> = Result<T, Interrupt>;
+
+/// A derivative that a [`Problem`] may provide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Derivative {
+    /// [`Problem::gradient`]
+    Gradient,
+    /// [`Problem::equality_jacobian`]
+    EqualityJacobian,
+    /// [`Problem::inequality_jacobian`]
+    InequalityJacobian,
+    /// [`Problem::hessian`]
+    Hessian,
+}
+
+/// The functions of a nonlinear program.
+///
+/// They only see a finite `x` within its bounds. Derivative buffers arrive zeroed, and a Jacobian holds the
+/// derivative of row `i` by `x[j]` at `i * n + j` unless the option `jacobian_layout` says otherwise.
+#[allow(unused_variables)]
+pub trait Problem {
+    /// f(x)
+    fn objective(&mut self, x: &[f64]) -> Evaluation<f64>;
+
+    /// h(x), if the problem has equalities.
+    fn equalities(&mut self, x: &[f64], values: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// g(x), if the problem has inequalities.
+    fn inequalities(&mut self, x: &[f64], values: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// Which of the four derivative methods are implemented. The solver approximates the others.
+    fn provides(&self, derivative: Derivative) -> bool {
+        false
+    }
+
+    /// The gradient of f.
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// The Jacobian of h.
+    fn equality_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// The Jacobian of g.
+    fn inequality_jacobian(&mut self, x: &[f64], jacobian: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// The n by n Hessian of `sigma f + lambda'h + mu'g`: either triangle, or both.
+    fn hessian(&mut self, x: &[f64], sigma: f64, lambda: &[f64], mu: &[f64], hessian: &mut [f64]) -> Evaluation {
+        Err(Interrupt::Undefined)
+    }
+
+    /// Runs once whenever `x` changes, before the other functions, so that they can share its work.
+    fn prepare(&mut self, x: &[f64]) -> Evaluation {
+        Ok(())
+    }
+
+    /// Sees the start and each later iterate, and may stop the solve.
+    fn iteration(&mut self, x: &[f64], report: &Report) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// Receives each line of the log, if the option `log_level` asks for one. By default it goes to standard output.
+    fn log(&mut self, line: &str) {
+        use std::io::Write;
+        // A closed pipe must not end the solve.
+        let _ = writeln!(std::io::stdout(), "{line}");
+    }
+}

@@ -1,0 +1,133 @@
+//! A problem's sizes, bounds and given scales.
+//!
+//! Variables, equalities and inequalities are numbered together in that order, and called constraints.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::error::{Error, check_array, require};
+use crate::linalg::filled;
+
+const MAX_VARIABLES: usize = 20_000;
+const MAX_ROWS: usize = 10_000_000;
+const MAX_JACOBIAN_ENTRIES: usize = 400_000_000;
+/// A bound of this magnitude or more is no bound.
+const INFINITE_BOUND: f64 = 1e20;
+
+pub struct Shape {
+    pub n: usize,
+    pub n_eq: usize,
+    /// Equalities and inequalities together.
+    pub m: usize,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    /// The typical magnitudes that the caller gave; 0 where there is none.
+    pub scales: Vec<f64>,
+    pub objective_scale: f64,
+}
+
+impl Shape {
+    pub fn new(n: usize, n_eq: usize, n_ineq: usize) -> Result<Self, Error> {
+        let m = n_eq.saturating_add(n_ineq);
+        require!(n > 0, "n is 0, but a problem needs at least one variable.");
+        require!(n <= MAX_VARIABLES, "n is {n}, but the dense linear algebra takes at most {MAX_VARIABLES} variables.");
+        require!(m <= MAX_ROWS, "n_eq + n_ineq is {m}, but the limit is {MAX_ROWS} constraints.");
+        require!(
+            m.saturating_mul(n) <= MAX_JACOBIAN_ENTRIES,
+            "The dense Jacobian would be {m} by {n}, but the limit is {MAX_JACOBIAN_ENTRIES} entries."
+        );
+        let (mut lower, mut upper) = (filled(n + m, f64::NEG_INFINITY)?, filled(n + m, 0.0)?);
+        lower[n..n + n_eq].fill(0.0);
+        upper[..n].fill(f64::INFINITY);
+        Ok(Self { n, n_eq, m, lower, upper, scales: filled(n + m, 0.0)?, objective_scale: 0.0 })
+    }
+
+    pub fn variables(&self) -> Range<usize> {
+        0..self.n
+    }
+
+    pub fn equalities(&self) -> Range<usize> {
+        self.n..self.n + self.n_eq
+    }
+
+    pub fn inequalities(&self) -> Range<usize> {
+        self.n + self.n_eq..self.n + self.m
+    }
+
+    pub fn set_bounds(
+        &mut self,
+        range: Range<usize>,
+        lower: Option<&[f64]>,
+        upper: Option<&[f64]>,
+    ) -> Result<(), Error> {
+        check_array("lower", lower, range.len(), "a number", |bound| !bound.is_nan())?;
+        check_array("upper", upper, range.len(), "a number", |bound| !bound.is_nan())?;
+        let pair = |i: usize| {
+            let finite = |side: Option<&[f64]>| side.map(|side| side[i]).filter(|bound| bound.abs() < INFINITE_BOUND);
+            (finite(lower).unwrap_or(f64::NEG_INFINITY), finite(upper).unwrap_or(f64::INFINITY))
+        };
+        for (i, v) in range.clone().enumerate() {
+            let (lower, upper) = pair(i);
+            require!(
+                lower <= upper,
+                "The bounds of {} cross: lower is {lower:?} and upper is {upper:?}.",
+                self.name(v)
+            );
+        }
+        for (i, v) in range.enumerate() {
+            (self.lower[v], self.upper[v]) = pair(i);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn is_fixed(&self, v: usize) -> bool {
+        self.lower[v] == self.upper[v]
+    }
+
+    /// The nearest value within the bounds of `v`.
+    #[inline]
+    pub fn clamp(&self, v: usize, value: f64) -> f64 {
+        if value < self.lower[v] {
+            self.lower[v]
+        } else if value > self.upper[v] {
+            self.upper[v]
+        } else {
+            value
+        }
+    }
+
+    #[inline]
+    pub fn violation(&self, v: usize, value: f64) -> f64 {
+        (value - self.clamp(v, value)).abs()
+    }
+
+    /// The magnitude below which variable `j` counts as small: the caller's, or 1.
+    #[inline]
+    pub fn typical(&self, j: usize) -> f64 {
+        if self.scales[j] > 0.0 { self.scales[j] } else { 1.0 }
+    }
+
+    /// The magnitude against which a change of variable `j` is measured.
+    #[inline]
+    pub fn magnitude(&self, j: usize, x: f64) -> f64 {
+        self.typical(j).max(x.abs())
+    }
+
+    /// `x[j]`, `h[i]` or `g[i]`.
+    pub fn name(&self, v: usize) -> impl fmt::Display + use<> {
+        match v.checked_sub(self.n) {
+            None => Name('x', v),
+            Some(i) if i < self.n_eq => Name('h', i),
+            Some(i) => Name('g', i - self.n_eq),
+        }
+    }
+}
+
+struct Name(char, usize);
+
+impl fmt::Display for Name {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}[{}]", self.0, self.1)
+    }
+}

@@ -1,0 +1,51 @@
+//! The figures of a solve.
+
+use std::ffi::c_int;
+
+/// The figures of a solve, in the caller's units. Later releases add fields at the end only.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[repr(C)]
+pub struct Report {
+    /// f(x). Like the three residuals, it is infinite where it is not known at x.
+    pub objective: f64,
+    /// The largest violation of a constraint.
+    pub violation: f64,
+    /// The largest entry of the Lagrangian's gradient.
+    pub stationarity: f64,
+    /// The largest product of a multiplier with its inequality's or bound's slack.
+    pub complementarity: f64,
+    /// The largest change of a variable in the last step.
+    pub step_norm: f64,
+    /// The share of the last search direction that the line search took.
+    pub step_length: f64,
+    /// The penalty parameter of the merit function in the last step.
+    pub penalty: f64,
+    /// The largest entry added to the Hessian's diagonal for the last step; 0 if it was used as it is.
+    pub hessian_shift: f64,
+    /// Iterations completed.
+    pub iterations: c_int,
+    /// Quadratic programs solved, second-order corrections included.
+    pub qp_solves: c_int,
+    /// Active-set steps over all of them.
+    pub qp_iterations: c_int,
+    /// How often a Hessian was modified.
+    pub hessian_modifications: c_int,
+    /// The last iteration that modified the Hessian, counted from 1; 0 for none.
+    pub last_modified_iteration: c_int,
+    /// Points at which f was evaluated, finite differences included.
+    pub objective_evaluations: c_int,
+    /// Calls of the gradient callback.
+    pub gradient_evaluations: c_int,
+    /// Points at which h or g was evaluated, finite differences included.
+    pub constraint_evaluations: c_int,
+    /// Points at which a Jacobian callback was called.
+    pub jacobian_evaluations: c_int,
+    /// Calls of the Hessian callback.
+    pub hessian_evaluations: c_int,
+}
+
+/// Adds to one of the report's counters, which stop at their largest value.
+pub(crate) fn count(counter: &mut c_int, amount: usize) {
+    *counter = counter.saturating_add(c_int::try_from(amount).unwrap_or(c_int::MAX));
+}

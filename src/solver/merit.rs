@@ -1,0 +1,66 @@
+//! The l1 penalty function, and the paper's rules for its parameter.
+
+use super::run::Run;
+use super::subproblem::Prediction;
+use crate::options::PenaltyRule;
+use crate::problem::Point;
+
+/// The two parts of the penalty function at a point.
+#[derive(Clone, Copy)]
+pub struct Merit {
+    pub f: f64,
+    /// The weighted l1 norm of the violations.
+    pub violation: f64,
+}
+
+impl Merit {
+    /// How much higher the penalty function is here than at `other`.
+    pub fn rise_over(self, other: Self, penalty: f64) -> f64 {
+        (self.f - other.f) + penalty * (self.violation - other.violation)
+    }
+}
+
+impl Prediction {
+    /// Δ of (21), which bounds the penalty function's slope along the step.
+    pub fn merit_slope(&self, penalty: f64) -> f64 {
+        self.slope - penalty * self.gain
+    }
+}
+
+/// The constants of the penalty rules.
+pub struct PenaltyConstants {
+    /// c_bar
+    pub margin: f64,
+    /// γ |p|²
+    pub required_descent: f64,
+    pub nu: f64,
+    /// s of (43)
+    pub curvature_weight: f64,
+}
+
+/// The least penalty parameter that a rule allows; infinite if none will do.
+pub fn least_penalty(rule: PenaltyRule, step: &Prediction, constants: &PenaltyConstants) -> f64 {
+    let per_gain = |cost: f64| match cost {
+        _ if step.gain > 0.0 => cost / step.gain,
+        _ if cost > 0.0 => f64::INFINITY,
+        _ => 0.0,
+    };
+    let by_multipliers = step.multiplier + constants.margin;
+    let by_model = |weight: f64| per_gain(step.slope + weight * step.curvature.max(0.0)) / (1.0 - constants.nu);
+    match rule {
+        // (24), (42), (45) and (43)
+        PenaltyRule::Multiplier => by_multipliers,
+        PenaltyRule::Descent => by_multipliers.min(per_gain(step.slope + constants.required_descent)).max(0.0),
+        PenaltyRule::Curvature => by_multipliers.min(by_model(0.5)).max(0.0),
+        PenaltyRule::Model => by_model(constants.curvature_weight).max(constants.margin),
+    }
+}
+
+impl Run<'_> {
+    pub fn merit(&self, point: &Point) -> Merit {
+        let rows = point.values[self.shape.n..].iter().zip(&self.work.scaling.weights).enumerate();
+        let violation =
+            rows.fold(0.0, |sum, (i, (&value, weight))| sum + weight * self.shape.violation(self.shape.n + i, value));
+        Merit { f: point.f, violation }
+    }
+}

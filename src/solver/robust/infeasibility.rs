@@ -1,0 +1,121 @@
+//! The verdict "infeasible": given only where the violation is stationary, and neither its curvature nor a look
+//! around finds a lower one.
+
+use super::{Robust, Step};
+use crate::solver::subproblem::Request;
+use crate::solver::tune::p;
+use crate::status::Status;
+
+/// The error in the violation's optimality conditions that is small enough at once, and once progress has ended.
+const STATIONARITY: f64 = 1e-7;
+pub const LOOSE_STATIONARITY: f64 = 1e-4;
+/// The share by which a point must lower the violation to count as a way out.
+const WORTHWHILE: f64 = 1e-6;
+/// How far the probes go, relative to each variable's magnitude.
+const PROBE_REACHES: [f64; 3] = [1.0, 0.1, 0.01];
+const PROBES_PER_REACH: usize = 6;
+
+impl Robust<'_, '_> {
+    pub(super) fn is_infeasible(&self) -> bool {
+        let options = self.run.options;
+        self.run
+            .residuals
+            .is_some_and(|residuals| residuals.feasibility > options.acceptable_tolerance.max(options.tolerance))
+    }
+
+    /// From the subproblem without the objective, just solved: the slope of the violation that its multipliers
+    /// leave unbalanced, or the share of the violation that its step removes.
+    pub(super) fn violation_error(&self, reference: &Step) -> f64 {
+        let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
+        let slopes = run.shape.variables().map(|j| {
+            let held = if run.is_held_by_radius(j) { qp.multipliers()[j] } else { 0.0 };
+            (qp.curved_step()[j] + held).abs() * run.shape.typical(j)
+        });
+        let slope = slopes.fold(0.0, f64::max) / reference.request.penalty;
+        slope.max((reference.prediction.gain.abs() - self.violation_noise()) / self.merit.violation)
+    }
+
+    /// Whether the violation is stationary, and the objective does not lead away either.
+    pub(super) fn is_violation_stationary(&self, step: &Step) -> bool {
+        let negligible = STATIONARITY * self.penalty * self.merit.violation;
+        step.violation_error <= STATIONARITY
+            && -step.prediction.merit_slope(self.penalty) <= negligible
+            && self.is_infeasible()
+    }
+
+    /// Moves to a point of lower violation if it finds one. Otherwise leaves the multipliers that prove the conflict.
+    pub(super) fn escape_violation(&mut self) -> Result<bool, Status> {
+        let request = Request { has_objective: false, penalty: self.penalty, second_order: false };
+        self.run.linearise(self.radius);
+        self.run.solve_subproblem(request)?;
+        self.keep_conflict();
+
+        self.run.unshift_hessian();
+        self.radius = self.radius.max(0.1);
+        let mut length = None;
+        if self.run.evaluate_hessian(0.0)? {
+            let worthwhile = WORTHWHILE * self.penalty * self.merit.violation;
+            let found = self.follow_curvature(Request { second_order: true, ..request }, self.penalty, worthwhile)?;
+            length = found.map(|(_, length)| length);
+        }
+        self.run.work.hessian.is_known = false;
+        let Some(length) = (if length.is_some() { length } else { self.probe()?.then_some(1.0) }) else {
+            self.scale_conflict();
+            return Ok(false);
+        };
+
+        self.run.check_iteration_limit()?;
+        // The penalty must be high enough that the objective does not pull the iteration back.
+        let trial = self.run.merit(&self.run.work.trial);
+        self.penalty = self.penalty.max(10.0 * (trial.f - self.merit.f) / (self.merit.violation - trial.violation));
+        (self.merit, self.is_curvature_known) = (trial, false);
+        self.progress.record(trial, self.penalty, f64::INFINITY);
+        self.progress.forgive();
+        self.run.forget_radius();
+        self.run.move_to_trial(length, self.penalty);
+        Ok(true)
+    }
+
+    /// Takes the last subproblem's multipliers, without those that are rounding or belong to the bound on the step.
+    fn keep_conflict(&mut self) {
+        let (n, negligible) = (self.run.shape.n, LOOSE_STATIONARITY * self.penalty);
+        for v in 0..self.run.work.multipliers.len() {
+            let multiplier = self.run.work.subproblem.qp.multipliers()[v];
+            let is_kept = match v.checked_sub(n) {
+                Some(i) => multiplier.abs() > 1e-4 * negligible * self.run.work.scaling.weights[i],
+                None => multiplier.abs() * self.run.shape.typical(v) > negligible && !self.run.is_held_by_radius(v),
+            };
+            self.run.work.multipliers[v] = if is_kept { multiplier } else { 0.0 };
+        }
+    }
+
+    /// The penalty's size is an accident of the path: divide it out.
+    fn scale_conflict(&mut self) {
+        self.run.work.multipliers.iter_mut().for_each(|multiplier| *multiplier /= self.penalty);
+    }
+
+    /// Derivatives say nothing where they all vanish, as for xyz = 1 at the origin. Tries a fixed sequence of
+    /// directions, each in both senses, and leaves the first point of lower violation as the trial.
+    fn probe(&mut self) -> Result<bool, Status> {
+        let mut state = 0_u64;
+        for reach in PROBE_REACHES {
+            for _ in 0..p(49, PROBES_PER_REACH as f64) as usize {
+                for j in self.run.shape.variables() {
+                    state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+                    let uniform = (state >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
+                    self.run.work.direction.step[j] = reach * uniform * self.run.step_unit(j);
+                }
+                self.run.work.direction.bend.fill(0.0);
+                for sense in [1.0, -1.0] {
+                    let trial = if self.run.place_trial(sense) { self.run.evaluate_trial()? } else { None };
+                    let is_lower =
+                        trial.is_some_and(|trial| trial.violation < (1.0 - WORTHWHILE) * self.merit.violation);
+                    if is_lower && self.run.differentiate_trial()? {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+}

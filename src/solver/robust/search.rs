@@ -1,0 +1,176 @@
+//! The robust line search: the full step, then its second-order correction, then backtracking.
+
+use super::{Robust, Step};
+use crate::qp::Outcome;
+use crate::solver::line_search::{Armijo, Search};
+use crate::solver::merit::Merit;
+use crate::solver::subproblem::Request;
+use crate::solver::tune::{on, p};
+use crate::status::Status;
+
+const ARMIJO_SHARE: f64 = 1e-4;
+/// Rather than backtrack below this length, solve the subproblem again within a smaller bound.
+pub const MIN_LENGTH: f64 = 1e-2;
+const MAX_CORRECTIONS: usize = 3;
+
+impl Robust<'_, '_> {
+    pub(super) fn violation_noise(&self) -> f64 {
+        let scaling = &self.run.work.scaling;
+        crate::linalg::dot(&scaling.weights, &scaling.row_noise)
+    }
+
+    /// The rounding in the merit function, with the terms that the gradient hides at a minimum.
+    pub(super) fn merit_noise(&self, penalty: f64) -> f64 {
+        let (work, hessian) = (&*self.run.work, &self.run.work.hessian);
+        let squares = work.point.x().iter().enumerate().map(|(j, x)| hessian.matrix.row(j)[j].abs() * x * x);
+        let quadratic_terms: f64 = if hessian.is_known { squares.sum() } else { 0.0 };
+        work.scaling.objective_noise + f64::EPSILON * quadratic_terms + penalty * self.violation_noise()
+    }
+
+    pub(super) fn armijo(&self, step: &Step) -> Armijo {
+        let noise = self.merit_noise(self.penalty);
+        Armijo {
+            start: self.merit,
+            sigma: 1.0,
+            penalty: self.penalty,
+            slope: step.prediction.merit_slope(self.penalty).min(0.0),
+            curvature: step.prediction.curvature.min(0.0),
+            share: p(25, ARMIJO_SHARE),
+            slack: noise,
+            max_violation: self.progress.max_violation,
+            shrink: (p(26, 0.1), p(27, 0.5)),
+            min_length: p(1, MIN_LENGTH),
+        }
+    }
+
+    pub(super) fn search(&mut self, step: &Step) -> Result<Search, Status> {
+        let armijo = self.armijo(step);
+        let relaxed = Armijo { slack: armijo.slack + self.progress.allowance(self.merit, self.penalty), ..armijo };
+        self.search_with(step, &relaxed, &armijo)
+    }
+
+    /// The full step and its corrections must pass `first`, and shorter ones `later`.
+    pub(super) fn search_with(&mut self, step: &Step, first: &Armijo, later: &Armijo) -> Result<Search, Status> {
+        if !self.run.place_trial(1.0) {
+            return Ok(Search::Refused { was_undefined: false });
+        }
+        let mut trial = self.run.evaluate_trial()?;
+        for _ in 0..p(28, MAX_CORRECTIONS as f64) as usize {
+            let Some(merit) = trial else { break };
+            let is_good = if on(29) {
+                later.rise(merit) <= p(29, 0.0) * (later.slope + 0.5 * step.prediction.curvature) + later.slack
+            } else {
+                first.holds(merit, 1.0)
+            };
+            if is_good || !self.correct(step, first, merit, &mut trial)? {
+                break;
+            }
+        }
+        if trial.is_some_and(|trial| first.holds(trial, 1.0)) {
+            // After a correction that failed, this finds the better point among those evaluated.
+            return self.run.backtrack(&Armijo { slack: first.slack, ..*later }, 1.0);
+        }
+        self.run.backtrack(later, later.shorten(trial, 1.0))
+    }
+
+    /// Solves the subproblem again with the constraints' values at the trial point, and bends the path to its
+    /// solution if that lowers the merit. Returns whether another correction is worth trying.
+    fn correct(
+        &mut self,
+        step: &Step,
+        armijo: &Armijo,
+        merit: Merit,
+        trial: &mut Option<Merit>,
+    ) -> Result<bool, Status> {
+        let run = &mut *self.run;
+        let excess = merit.violation - (self.merit.violation - step.prediction.gain);
+        let is_curvature_to_blame = armijo.rise(merit) - p(40, 2.0) * armijo.penalty * excess <= armijo.slack;
+        if excess <= 1e-6 * self.merit.violation || !is_curvature_to_blame {
+            return Ok(false);
+        }
+        run.correct_linearisation();
+        let outcome = run.solve_subproblem(Request { second_order: false, ..step.request })?;
+        run.linearise(self.radius);
+        let (work, qp) = (&*run.work, &run.work.subproblem.qp);
+        let changes = qp.step().iter().zip(&work.direction.step).enumerate();
+        let reach = changes.map(|(j, (new, old))| (new - old).abs() / run.step_unit(j)).fold(0.0, f64::max);
+        if outcome != Outcome::Solved || reach > p(41, 1.0) * step.prediction.reach {
+            return Ok(false);
+        }
+
+        // The residual is free until the next assessment.
+        let work = &mut *run.work;
+        work.residual.copy_from_slice(&work.direction.bend);
+        for (bend, (new, old)) in
+            work.direction.bend.iter_mut().zip(work.subproblem.qp.step().iter().zip(&work.direction.step))
+        {
+            *bend = new - old;
+        }
+        let corrected = if run.place_trial(1.0) { run.evaluate_trial()? } else { None };
+        match corrected.filter(|&corrected| armijo.rise(corrected) < armijo.rise(merit)) {
+            Some(corrected) => {
+                *trial = Some(corrected);
+                if on(42) && !run.work.subproblem.qp.is_elastic() {
+                    run.work.direction.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
+                }
+                Ok(corrected.violation < p(43, 0.5) * merit.violation)
+            }
+            None => {
+                run.work.direction.bend.copy_from_slice(&run.work.residual);
+                Ok(false)
+            }
+        }
+    }
+
+    /// At a KKT point: follows negative curvature, if there is any and it lowers the merit. Returns whether it moved.
+    pub(super) fn leave_saddle(&mut self) -> Result<bool, Status> {
+        let Some(residuals) = self.run.residuals.filter(|_| !self.run.is_quasi_newton()) else { return Ok(false) };
+        let weights = self.run.work.scaling.weights.iter();
+        let multiplier = self.run.work.multipliers[self.run.shape.n..]
+            .iter()
+            .zip(weights)
+            .map(|(y, w)| y.abs() / w)
+            .fold(0.0, f64::max);
+        self.penalty = self.penalty.max(2.0 * multiplier).max(residuals.gradient_size);
+        self.radius = self.radius.max(0.1);
+        self.run.unshift_hessian();
+        let request = Request { has_objective: true, penalty: 1e4 * self.penalty, second_order: true };
+        let worthwhile =
+            self.run.options.acceptable_tolerance * residuals.objective_size + self.merit_noise(self.penalty);
+        let Some((step, length)) = self.follow_curvature(request, self.penalty, worthwhile)? else { return Ok(false) };
+        self.run.check_iteration_limit()?;
+        self.accept(&step, length);
+        Ok(true)
+    }
+
+    /// Searches along the subproblem's step if it has negative curvature, for a fall in merit above `worthwhile`.
+    pub(super) fn follow_curvature(
+        &mut self,
+        request: Request,
+        penalty: f64,
+        worthwhile: f64,
+    ) -> Result<Option<(Step, f64)>, Status> {
+        self.run.linearise(self.radius);
+        let outcome = self.run.solve_subproblem(request)?;
+        let step = Step { request, prediction: self.run.predict(), violation_error: f64::INFINITY };
+        let promised = -0.5 * step.prediction.curvature;
+        if outcome == Outcome::Unbounded || promised <= worthwhile {
+            return Ok(None);
+        }
+        self.run.adopt_direction();
+        let armijo = Armijo {
+            sigma: f64::from(request.has_objective),
+            penalty,
+            slope: 0.0,
+            share: 0.1,
+            slack: 0.0,
+            shrink: (0.3, 0.3),
+            min_length: (worthwhile / promised).sqrt(),
+            ..self.armijo(&step)
+        };
+        Ok(match self.search_with(&step, &armijo, &armijo)? {
+            Search::Accepted(length) => Some((step, length)),
+            Search::Refused { .. } => None,
+        })
+    }
+}

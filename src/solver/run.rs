@@ -1,0 +1,130 @@
+//! The state of one solve, and the steps that both methods take between iterations.
+
+use std::mem::swap;
+
+use super::bfgs::Bfgs;
+use super::hessian::Hessian;
+use super::kkt::Residuals;
+use super::line_search::Direction;
+use super::scaling::Scaling;
+use super::subproblem::Subproblem;
+use crate::linalg::{OutOfMemory, filled};
+use crate::options::Options;
+use crate::problem::{Evaluator, Failure, Gradients, Point, Shape};
+use crate::report::count;
+use crate::status::Status;
+
+/// The memory of the iteration. A warm start takes over what the last solve left in it.
+pub struct Workspace {
+    pub point: Point,
+    pub gradients: Gradients,
+    /// Per constraint.
+    pub multipliers: Vec<f64>,
+    /// The gradient of the Lagrangian, without the bounds' part.
+    pub residual: Vec<f64>,
+    pub trial: Point,
+    pub trial_gradients: Gradients,
+    pub direction: Direction,
+    pub scaling: Scaling,
+    pub hessian: Hessian,
+    pub bfgs: Bfgs,
+    pub subproblem: Subproblem,
+    pub is_reusable: bool,
+}
+
+impl Workspace {
+    pub fn new(shape: &Shape) -> Result<Self, OutOfMemory> {
+        Ok(Self {
+            point: Point::new(shape)?,
+            gradients: Gradients::new(shape)?,
+            multipliers: filled(shape.n + shape.m, 0.0)?,
+            residual: filled(shape.n, 0.0)?,
+            trial: Point::new(shape)?,
+            trial_gradients: Gradients::new(shape)?,
+            direction: Direction::new(shape)?,
+            scaling: Scaling::new(shape)?,
+            hessian: Hessian::new(shape.n)?,
+            bfgs: Bfgs::new(shape.n)?,
+            subproblem: Subproblem::new(shape)?,
+            is_reusable: false,
+        })
+    }
+}
+
+/// One solve. Its methods return `Err(status)` to end it early.
+pub struct Run<'a> {
+    pub shape: &'a Shape,
+    pub options: &'a Options,
+    pub evaluator: Evaluator<'a>,
+    pub work: &'a mut Workspace,
+    pub is_warm: bool,
+    /// Whether the multipliers mean something yet.
+    pub has_multipliers: bool,
+    /// At the current point and multipliers; `None` until the start has been evaluated.
+    pub residuals: Option<Residuals>,
+    /// The last iteration that the caller was shown.
+    announced: Option<i32>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(
+        shape: &'a Shape,
+        options: &'a Options,
+        evaluator: Evaluator<'a>,
+        work: &'a mut Workspace,
+        is_warm: bool,
+    ) -> Self {
+        Self { shape, options, evaluator, work, is_warm, has_multipliers: is_warm, residuals: None, announced: None }
+    }
+
+    /// Shows the current iterate to the log and the iteration callback, once.
+    pub fn announce(&mut self) -> Result<(), Status> {
+        let iteration = self.evaluator.report.iterations;
+        if self.announced.replace(iteration) == Some(iteration) {
+            return Ok(());
+        }
+        self.log_iteration();
+        let flow = self.evaluator.problem.iteration(self.work.point.x(), &self.evaluator.report);
+        if flow.is_break() { Err(Status::Stopped) } else { Ok(()) }
+    }
+
+    pub fn check_iteration_limit(&self) -> Result<(), Status> {
+        if self.evaluator.report.iterations >= self.options.max_iterations {
+            Err(Status::IterationLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Makes the trial point, whose gradients are known, the next iterate. The multipliers are the next ones already.
+    pub fn move_to_trial(&mut self, step_length: f64, penalty: f64) {
+        self.update_quasi_newton();
+        let (work, report) = (&mut *self.work, &mut self.evaluator.report);
+        report.step_norm =
+            work.trial.x().iter().zip(work.point.x()).map(|(to, from)| (to - from).abs()).fold(0.0, f64::max);
+        (report.step_length, report.penalty) = (step_length, penalty);
+        report.hessian_shift = if work.hessian.is_shifted { crate::linalg::largest(&work.hessian.shift) } else { 0.0 };
+        count(&mut report.iterations, 1);
+        swap(&mut work.point, &mut work.trial);
+        swap(&mut work.gradients, &mut work.trial_gradients);
+        self.note_new_gradients();
+    }
+
+    pub fn note_new_gradients(&mut self) {
+        self.work.scaling.measure_noise(self.shape, self.options, &self.work.point, &self.work.gradients);
+        self.work.subproblem.note_new_rows();
+    }
+
+    /// Turns forward differences central, and says whether the gradients changed.
+    pub fn sharpen_differences(&mut self) -> Result<bool, Status> {
+        if self.evaluator.is_central || !self.evaluator.differenced.any() {
+            return Ok(false);
+        }
+        self.evaluator.is_central = true;
+        if !Failure::is_defined(self.evaluator.complete_gradients(&self.work.point, &mut self.work.gradients))? {
+            return Err(Status::EvaluationFailed);
+        }
+        self.note_new_gradients();
+        Ok(true)
+    }
+}

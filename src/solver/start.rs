@@ -1,0 +1,83 @@
+//! The first iterate: a defined point within the bounds, its scaling, multipliers and working set.
+
+use super::run::Run;
+use crate::problem::Failure;
+use crate::qp::State;
+use crate::status::Status;
+
+/// How far an undefined start is moved off its bounds, relative to its magnitude and to their gap.
+const INWARD_SHARE: f64 = 1e-2;
+
+impl Run<'_> {
+    pub fn start(&mut self, x: &[f64], given_multipliers: &[f64]) -> Result<(), Status> {
+        for (j, (inside, &x)) in self.work.point.x_mut().iter_mut().zip(x).enumerate() {
+            *inside = self.shape.clamp(j, x);
+        }
+        if !self.is_warm {
+            self.work.multipliers.fill(0.0);
+        }
+        if !(self.evaluate_start()? || self.move_off_bounds() && self.evaluate_start()?) {
+            return Err(Status::EvaluationFailed);
+        }
+        if !self.is_warm {
+            self.work.scaling.derive(self.shape, self.options, &self.work.point, &self.work.gradients);
+        }
+        self.work.scaling.apply_given(self.shape);
+        self.note_new_gradients();
+        self.start_hessian();
+        if !given_multipliers.is_empty() {
+            self.adopt_multipliers(given_multipliers);
+        } else if !self.is_warm {
+            self.guess_working_set();
+        }
+        Ok(())
+    }
+
+    fn evaluate_start(&mut self) -> Result<bool, Status> {
+        let (evaluator, work) = (&mut self.evaluator, &mut *self.work);
+        Failure::is_defined(
+            evaluator.values(&mut work.point).and_then(|()| evaluator.gradients(&work.point, &mut work.gradients)),
+        )
+    }
+
+    /// Logarithms and roots are often undefined on a bound alone. False if no variable is near one.
+    fn move_off_bounds(&mut self) -> bool {
+        let mut has_moved = false;
+        for (j, x) in self.work.point.x_mut().iter_mut().enumerate() {
+            let (lower, upper) = (self.shape.lower[j], self.shape.upper[j]);
+            let margin = INWARD_SHARE * self.shape.magnitude(j, *x).min(upper - lower);
+            let inside = x.max(lower + margin).min(upper - margin);
+            has_moved |= inside != *x;
+            *x = inside;
+        }
+        has_moved
+    }
+
+    fn adopt_multipliers(&mut self, given: &[f64]) {
+        self.has_multipliers = true;
+        for (v, (state, &multiplier)) in self.work.subproblem.qp.states_mut().iter_mut().zip(given).enumerate() {
+            *state = match multiplier {
+                _ if multiplier > 0.0 && self.shape.upper[v].is_finite() => State::AtUpper,
+                _ if multiplier < 0.0 && self.shape.lower[v].is_finite() => State::AtLower,
+                _ => State::Inactive,
+            };
+            self.work.multipliers[v] = if state.is_active() { multiplier } else { 0.0 };
+        }
+    }
+
+    /// The violated rows, and the bounds that the start is on unless the objective pulls away from them.
+    fn guess_working_set(&mut self) {
+        let work = &mut *self.work;
+        for (v, (state, &value)) in work.subproblem.qp.states_mut().iter_mut().zip(&work.point.values).enumerate() {
+            let (lower, upper) = (self.shape.lower[v], self.shape.upper[v]);
+            let slope = work.gradients.objective.get(v);
+            *state = if value < lower || (value == lower && slope.is_some_and(|slope| *slope >= 0.0)) {
+                State::AtLower
+            } else if value > upper || (value == upper && slope.is_some_and(|slope| *slope <= 0.0)) {
+                State::AtUpper
+            } else {
+                State::Inactive
+            };
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Text of bounded length, so that a solve can log and explain itself without allocating.
+
+use std::ffi::CStr;
+use std::fmt::{self, Write};
+
+const CAPACITY: usize = 511;
+
+/// UTF-8 that ends in a NUL. What does not fit is cut off.
+pub struct Text {
+    bytes: [u8; CAPACITY + 1],
+    len: usize,
+}
+
+impl Text {
+    pub const fn new() -> Self {
+        Self { bytes: [0; CAPACITY + 1], len: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        (self.len, self.bytes[0]) = (0, 0);
+    }
+
+    pub fn set(&mut self, text: impl fmt::Display) {
+        self.clear();
+        self.append(text);
+    }
+
+    pub fn append(&mut self, text: impl fmt::Display) {
+        // Writing to `self` cannot fail.
+        let _ = write!(self, "{text}");
+    }
+
+    pub fn as_str(&self) -> &str {
+        std::str::from_utf8(&self.bytes[..self.len]).unwrap_or_default()
+    }
+
+    pub fn as_c_str(&self) -> &CStr {
+        CStr::from_bytes_until_nul(&self.bytes).unwrap_or_default()
+    }
+}
+
+impl Write for Text {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let fitting = (0..=text.len().min(CAPACITY - self.len)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+        self.bytes[self.len..][..fitting].copy_from_slice(&text.as_bytes()[..fitting]);
+        self.len += fitting;
+        self.bytes[self.len] = 0;
+        Ok(())
+    }
+}
