@@ -57,7 +57,7 @@ options! {
         "The scale-aware KKT error at which the robust method reports success."
     acceptable_tolerance: f64 = 1e-6, 1e-16 => 1;
         "The KKT error that counts as acceptable once no more progress is possible."
-    max_iterations: i32 = 1000, 0 => i32::MAX;
+    max_iterations: i32 = 3000, 0 => i32::MAX;
         "The most iterations in one solve."
     max_evaluations: i32 = i32::MAX, 1 => i32::MAX;
         "The most points at which f, h or g is evaluated in one solve, finite differences included."
@@ -75,7 +75,7 @@ options! {
         "Whether the robust method derives the scales that the caller has not given from the derivatives."
     function_precision: f64 = f64::EPSILON, f64::EPSILON => 1e-2;
         "The relative accuracy of f, h and g. It sets the finite-difference steps and the noise that is allowed for."
-    initial_step_bound: f64 = 10.0, 1e-10 => 1e10;
+    initial_step_bound: f64 = 100.0, 1e-10 => 1e10;
         "The robust method's first bound on the step, as a multiple of each variable's magnitude."
     unbounded_threshold: f64 = 1e20, 1 => 1e100;
         "How far x, or the fall of the scaled objective, must go at feasible points before the problem counts as unbounded."
@@ -85,6 +85,8 @@ options! {
         "s in rule (43), for penalty_rule = model. The paper uses 0 and 0.5."
     modh_tolerance: f64 = 1e-6, 1e-16 => 1;
         "The norm of the natural residual (64) at which modh reports success."
+    modh_max_iterations: i32 = 1000, 0 => i32::MAX;
+        "The paper's limit on iterations, which holds for modh besides max_iterations."
     modh_penalty_margin: f64 = 1.0, 0 => 1e10;
         "c_bar: the margin over the multipliers in (24), and the floor under (43)."
     modh_penalty_increment: f64 = 1.0, 0 => 1e10;

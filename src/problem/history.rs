@@ -43,6 +43,10 @@ impl History {
         self.best_violation.is_finite().then_some(&self.best)
     }
 
+    pub fn has_feasible(&self) -> bool {
+        self.best_violation == 0.0
+    }
+
     pub fn offer_as_best(&mut self, point: &Point, shape: &Shape, tolerance: f64) {
         let (mut violation, mut is_feasible) = (0.0, true);
         for (v, &value) in point.values.iter().enumerate().skip(shape.n) {

@@ -102,6 +102,10 @@ impl Shape {
         (value - self.clamp(v, value)).abs()
     }
 
+    pub fn largest_violation(&self, values: &[f64]) -> f64 {
+        values.iter().enumerate().map(|(v, &value)| self.violation(v, value)).fold(0.0, f64::max)
+    }
+
     /// The magnitude below which variable `j` counts as small: the caller's, or 1.
     #[inline]
     pub fn typical(&self, j: usize) -> f64 {

@@ -8,8 +8,10 @@
 use super::program::{Program, State};
 use crate::linalg::{Matrix, OutOfMemory, axpy, dot, filled, largest, prefix, reserved};
 
-/// A guessed row is left out unless it has a pivot of this size, relative to its largest entry.
+/// A guessed row is left out unless it has a pivot of this size, relative to the terms that may have cancelled.
 const INDEPENDENCE: f64 = 1e-8;
+/// The same for a pivot that is an entry of the row itself, and so exact.
+const TINY_PIVOT: f64 = 1e-17;
 /// A pivot may be this much smaller than the best one, if that keeps the tableau sparse.
 const PIVOT_THRESHOLD: f64 = 0.25;
 
@@ -81,8 +83,8 @@ impl Basis {
                 }
                 let has_room = if equalities { self.basic.len() < n } else { spare > 0 };
                 let pivot = if has_room && self.unit(program.rows, row) > 0.0 && !program.is_overdue() {
-                    self.express(program.rows, row);
-                    let floor = INDEPENDENCE * largest(&self.expressed).max(1.0);
+                    let inherited = self.express(program.rows, row);
+                    let floor = (INDEPENDENCE * inherited).max(TINY_PIVOT) * largest(&self.expressed).max(1.0);
                     let among_bounds = || self.sparse_pivot(floor, |j| !program.is_equality(j));
                     self.sparse_pivot(floor, |j| !state[j].is_active()).or_else(|| equalities.then(among_bounds)?)
                 } else {
@@ -125,13 +127,17 @@ impl Basis {
         Some(best)
     }
 
-    /// Writes a constraint in terms of the coordinates into `expressed`.
-    pub fn express(&mut self, rows: &Matrix, constraint: usize) {
+    /// Writes a constraint in terms of the coordinates into `expressed`. Returns its weight on basic variables.
+    pub fn express(&mut self, rows: &Matrix, constraint: usize) -> f64 {
+        let mut inherited = 0.0;
         let Self { n, expressed, tableau, place, .. } = self;
         expressed.fill(0.0);
         let mut add = |constraint: usize, a: f64| match place[constraint] {
             Place::Coordinate(k) => expressed[k as usize] += a,
-            Place::Basic(i) => axpy(expressed, a, &tableau[i as usize * *n..][..*n]),
+            Place::Basic(i) => {
+                inherited += a.abs();
+                axpy(expressed, a, &tableau[i as usize * *n..][..*n]);
+            }
             Place::Outside => unreachable!("a variable is a coordinate or basic"),
         };
         if place[constraint] == Place::Outside {
@@ -140,6 +146,7 @@ impl Basis {
         } else {
             add(constraint, 1.0);
         }
+        inherited.min(1.0)
     }
 
     /// Makes the constraint last expressed coordinate `k`. Afterwards `expressed` holds the one that it displaced.

@@ -106,8 +106,8 @@ impl QpSolver {
         if curvature > 0.0 {
             self.reduced.append(k, curvature);
         } else if curvature < 0.0 {
-            let direction = &self.rate[..self.n];
-            self.least_curvature = self.least_curvature.min(curvature / dot(direction, direction));
+            let length: f64 = program.metric.iter().zip(&self.rate).map(|(metric, p)| metric * p * p).sum();
+            self.least_curvature = self.least_curvature.min(curvature / length);
         }
         Line::descent(size, -release.descent, curvature)
     }

@@ -111,7 +111,7 @@ impl QpSolver {
         self.violated_rows > 0
     }
 
-    /// The most negative p'Hp / p'p over the directions that the last solve followed, or zero.
+    /// The most negative curvature, in the program's metric, over the directions that the last solve followed, or zero.
     pub fn least_curvature(&self) -> f64 {
         self.least_curvature
     }
@@ -204,7 +204,7 @@ impl QpSolver {
         if program.penalty.is_finite() || self.violated_rows == 0 {
             return self.descend(program, is_stationary);
         }
-        let feasibility = Program { gradient: None, hessian: None, shift: None, penalty: 1.0, ..*program };
+        let feasibility = Program { gradient: None, hessian: None, shift: 0.0, penalty: 1.0, ..*program };
         self.curved.fill(0.0);
         self.reduced.build(&feasibility, &self.basis, &self.state);
         let mended = self.descend(&feasibility, true);
@@ -235,17 +235,14 @@ impl QpSolver {
             self.update_gradient(program);
             self.basis.reduce(&self.gradient, &mut self.slopes);
         }
-        for (v, multiplier) in self.multipliers.iter_mut().enumerate() {
-            *multiplier = match (self.state[v], self.basis.place[v]) {
-                (state @ (State::AtLower | State::AtUpper), Place::Coordinate(k)) => {
-                    let multiplier = -self.slopes[k as usize] / self.basis.unit(program.rows, v);
-                    let has_sign = program.is_equality(v) || (multiplier > 0.0) == (state == State::AtUpper);
-                    if has_sign { multiplier } else { 0.0 }
-                }
-                (State::Inactive, _) => 0.0,
-                (state, _) => state.violation_slope() * program.penalty * program.weights[v - self.n],
-            };
+        let mut multipliers = std::mem::take(&mut self.multipliers);
+        self.read_multipliers(program.rows, &self.slopes, |v| program.is_equality(v), &mut multipliers);
+        if self.violated_rows > 0 {
+            for (v, state) in self.state.iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0) {
+                multipliers[v] = state.violation_slope() * program.penalty * program.weights[v - self.n];
+            }
         }
+        self.multipliers = multipliers;
         for (j, step) in self.value[..self.n].iter_mut().enumerate() {
             *step = match self.state[j] {
                 State::AtLower if outcome == Outcome::Solved => program.lower[j],
@@ -254,6 +251,23 @@ impl QpSolver {
             };
         }
         outcome
+    }
+
+    /// The multipliers with which the working set of the last solve balances `gradient` in the basic variables.
+    pub fn fit_multipliers(&mut self, rows: &Matrix, gradient: &[f64], is_equality: impl Fn(usize) -> bool, out: &mut [f64]) {
+        self.basis.reduce(gradient, &mut self.moves);
+        self.read_multipliers(rows, &self.moves, is_equality, out);
+    }
+
+    /// The working set's multipliers from the slopes along its edges; zero for the rest, and for a wrong sign.
+    fn read_multipliers(&self, rows: &Matrix, slopes: &[f64], is_equality: impl Fn(usize) -> bool, out: &mut [f64]) {
+        out.fill(0.0);
+        for (&v, &slope) in self.basis.coordinates.iter().zip(slopes) {
+            let state = self.state[v];
+            if state.is_active() && ((slope < 0.0) == (state == State::AtUpper) || is_equality(v)) {
+                out[v] -= slope / self.basis.unit(rows, v);
+            }
+        }
     }
 
     /// How far an active constraint is from the bound at which it is held.

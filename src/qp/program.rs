@@ -7,16 +7,18 @@ use crate::linalg::Matrix;
 /// Added to the square of each nonzero in an edge of length 1, since it may be rounding alone.
 pub(super) const STRAY: f64 = 1e-8;
 
-/// minimise g'd + ½ d'(H + diag(shift))d + penalty Σ weights_i violation_i(d)  over bounds on d
+/// minimise g'd + ½ d'(H + shift diag(metric))d + penalty Σ weights_i violation_i(d)  over bounds on d
 ///
 /// The n variables and the m rows of `rows · d` are numbered together, variables first, and called constraints.
 /// The bounds on variables are hard and must admit d = 0. Rows are elastic unless the penalty is infinite.
 #[derive(Clone, Copy)]
 pub struct Program<'a> {
-    /// `None` stands for zero, here and in the next two.
+    /// `None` stands for zero, here and in the next.
     pub gradient: Option<&'a [f64]>,
     pub hessian: Option<&'a Matrix>,
-    pub shift: Option<&'a [f64]>,
+    pub shift: f64,
+    /// A positive diagonal, in which curvature is measured and the Hessian shifted.
+    pub metric: &'a [f64],
     pub rows: &'a Matrix,
     pub lower: &'a [f64],
     pub upper: &'a [f64],
@@ -30,12 +32,9 @@ pub struct Program<'a> {
 }
 
 impl Program<'_> {
-    /// out = (H + diag(shift)) v
+    /// out = (H + shift diag(metric)) v
     pub(super) fn hessian_product(&self, v: &[f64], out: &mut [f64]) {
-        match self.shift {
-            Some(shift) => out.iter_mut().zip(shift.iter().zip(v)).for_each(|(out, (shift, v))| *out = shift * v),
-            None => out.fill(0.0),
-        }
+        out.iter_mut().zip(self.metric.iter().zip(v)).for_each(|(out, (metric, v))| *out = self.shift * metric * v);
         if let Some(hessian) = self.hessian {
             hessian.add_transposed_product(out, v);
         }
@@ -45,11 +44,11 @@ impl Program<'_> {
     #[inline]
     pub(super) fn diagonal_noise(&self, j: usize) -> f64 {
         const FLAT: f64 = 1e-14;
-        FLAT * (self.hessian.map_or(0.0, |hessian| hessian.row(j)[j].abs()) + self.shift.map_or(0.0, |shift| shift[j]))
+        FLAT * (self.hessian.map_or(0.0, |hessian| hessian.row(j)[j].abs()) + self.shift * self.metric[j])
     }
 
     pub(super) fn is_linear(&self) -> bool {
-        self.hessian.is_none() && self.shift.is_none()
+        self.hessian.is_none() && self.shift == 0.0
     }
 
     pub(super) fn is_equality(&self, constraint: usize) -> bool {

@@ -208,8 +208,8 @@ impl Product<'_> {
                     hessian.for_each_nonzero(j, |column, entry| self.add_row_of_z(row, entry, column));
                 }
             }
-            if let Some(shift) = self.program.shift.filter(|_| j < n) {
-                self.add_row_of_z(row, shift[j], j);
+            if self.program.shift > 0.0 && j < n {
+                self.add_row_of_z(row, self.program.shift * self.program.metric[j], j);
             }
         }
         if dense_hessian.is_some() && count > 0 {

@@ -126,7 +126,8 @@ impl Case {
         Program {
             gradient: Some(&self.gradient),
             hessian: Some(&self.hessian),
-            shift: None,
+            shift: 0.0,
+ metric: &self.scales,
             rows: &self.rows,
             lower: &self.lower,
             upper: &self.upper,

@@ -95,7 +95,7 @@ impl Run<'_> {
         if work.hessian.is_known && ratio > 0.0 {
             // Only curvature that was seen counts: the rest of B is a guess.
             let length: f64 = s.iter().enumerate().map(|(j, s)| (s / self.shape.typical(j)).powi(2)).sum();
-            work.hessian.magnitude = (ratio * sbs / scale / length).max(0.5 * work.hessian.magnitude);
+            work.hessian.set_magnitude((ratio * sbs / scale / length).max(0.5 * work.hessian.magnitude));
         }
     }
 }

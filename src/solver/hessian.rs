@@ -24,24 +24,32 @@ pub struct Hessian {
     pub is_known: bool,
     /// The largest change in a slope for typical changes in the variables; 0 if unknown.
     pub magnitude: f64,
-    /// What is added to the diagonal, if `is_shifted`.
-    pub shift: Vec<f64>,
-    pub is_shifted: bool,
+    /// Its first value, from before the multipliers could grow.
+    pub first_magnitude: f64,
+    /// `shift` times `metric` is added to the diagonal.
+    pub shift: f64,
+    pub metric: Vec<f64>,
     failures: u32,
 }
 
 impl Hessian {
     pub fn new(n: usize) -> Result<Self, OutOfMemory> {
-        let (matrix, shift) = (Matrix::new(n, n)?, filled(n, 0.0)?);
+        let (matrix, metric) = (Matrix::new(n, n)?, filled(n, 1.0)?);
         Ok(Self {
             source: Source::Exact,
             matrix,
             is_known: false,
-            magnitude: 0.0,
-            shift,
-            is_shifted: false,
+            magnitude: 0.0, first_magnitude: 0.0,
+            shift: 0.0, metric,
             failures: 0,
         })
+    }
+
+    pub fn set_magnitude(&mut self, magnitude: f64) {
+        self.magnitude = magnitude;
+        if self.first_magnitude == 0.0 {
+            self.first_magnitude = magnitude;
+        }
     }
 }
 
@@ -54,9 +62,9 @@ impl Run<'_> {
         };
         let hessian = &mut self.work.hessian;
         let is_kept = self.is_warm && hessian.source == source && hessian.is_known;
-        (hessian.source, hessian.is_shifted, hessian.failures) = (source, false, 0);
+        (hessian.source, hessian.shift, hessian.failures) = (source, 0.0, 0);
         if !is_kept {
-            (hessian.is_known, hessian.magnitude) = (false, 0.0);
+            (hessian.is_known, hessian.magnitude, hessian.first_magnitude) = (false, 0.0, 0.0);
         }
     }
 
@@ -103,18 +111,17 @@ impl Run<'_> {
     pub fn measure_hessian(&mut self) {
         let (shape, hessian) = (self.shape, &mut self.work.hessian);
         let movable = shape.variables().filter(|&j| !shape.is_fixed(j));
-        hessian.magnitude = movable.map(|j| hessian.matrix.norm(j) * shape.typical(j).powi(2)).fold(0.0, f64::max);
+        hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j) * shape.typical(j).powi(2)).fold(0.0, f64::max));
     }
 
     pub fn unshift_hessian(&mut self) {
-        if std::mem::take(&mut self.work.hessian.is_shifted) {
+        if std::mem::take(&mut self.work.hessian.shift) > 0.0 {
             self.work.subproblem.note_new_hessian();
         }
     }
 
-    /// Takes `shift` as the Hessian's modification, and counts it.
-    pub fn note_modification(&mut self) {
-        self.work.hessian.is_shifted = true;
+    pub fn modify_hessian(&mut self, shift: f64) {
+        self.work.hessian.shift = shift;
         self.work.subproblem.note_new_hessian();
         let report = &mut self.evaluator.report;
         count(&mut report.hessian_modifications, 1);

@@ -10,8 +10,10 @@ use crate::status::Status;
 const VANISHING_SHARE: f64 = 1e-3;
 /// Differences turn central once the error is within this.
 const NEAR_THE_END: f64 = 1e-4;
-/// Differences vouch for a point only if their noise is within this share of the gradient's scale.
-const TRUSTED_NOISE: f64 = 1e-5;
+/// A point whose slopes are noisier than this share of the gradient's scale is acceptable at best.
+const TRUSTED_NOISE: f64 = 1e-4;
+
+const ROUNDING_EXCUSE: f64 = 1e-2;
 
 /// Scale-aware errors, to be compared with the tolerances.
 #[derive(Clone, Copy)]
@@ -22,7 +24,7 @@ pub struct Residuals {
     /// The sizes of f and of its gradient that the errors are relative to.
     pub objective_size: f64,
     pub gradient_size: f64,
-    /// A variable along which finite differences cannot vouch for the result.
+    /// A variable along which the slope is unknown, or lost in noise.
     pub unverified: Option<usize>,
 }
 
@@ -77,7 +79,7 @@ impl Run<'_> {
             residuals.error = self.natural_residual();
         } else {
             residuals.error = larger(residuals.error, self.row_complementarity(&residuals));
-            residuals.error = larger(residuals.error, self.settle_bound_multipliers(&residuals));
+            self.settle_bound_multipliers(&mut residuals);
         }
         self.residuals = Some(residuals);
         self.report_residuals();
@@ -89,13 +91,13 @@ impl Run<'_> {
     fn row_distance(&self, i: usize, bound: f64) -> (f64, f64) {
         let (scaling, norm) = (&self.work.scaling, self.work.gradients.rows.norm(i));
         let distance = (self.work.point.values[self.shape.n + i] - bound).abs();
-        let distance = (distance - scaling.row_noise[i].min(self.options.tolerance * norm.max(1.0))).max(0.0);
+        let distance = (distance - scaling.row_noise[i].min(self.options.tolerance * norm.min(1e3 * scaling.rows[i]).max(1.0))).max(0.0);
         (distance, distance / self.row_unit(i, bound))
     }
 
     #[inline]
     pub fn row_unit(&self, i: usize, bound: f64) -> f64 {
-        let scale = self.work.scaling.weights[i].recip();
+        let scale = self.work.scaling.rows[i];
         let is_given = self.shape.scales[self.shape.n + i] > 0.0;
         bound.abs().max(if is_given { scale } else { scale.max(self.work.gradients.rows.norm(i)).min(1.0) })
     }
@@ -118,20 +120,21 @@ impl Run<'_> {
                 return f64::INFINITY;
             }
             let (gap, relative_gap) = self.row_distance(i, bound);
+            // Rounding excuses a gap only so far: multipliers that grow without limit prove nothing.
+            let gap = gap.max(ROUNDING_EXCUSE * (self.work.point.values[v] - bound).abs());
             let force = y.abs() * self.work.gradients.rows.norm(i) / sizes.gradient_size;
             larger(error, larger(force.min(relative_gap), y.abs() * gap / sizes.objective_size))
         })
     }
 
-    /// Lets each bound take up the residual where that leaves the smaller error, and returns the largest one left.
-    fn settle_bound_multipliers(&mut self, sizes: &Residuals) -> f64 {
+    /// Lets each bound take up the residual where that leaves the smaller error, and enters what is left.
+    fn settle_bound_multipliers(&mut self, sizes: &mut Residuals) {
         let shape = self.shape;
         let magnitude = |j: usize| shape.magnitude(j, self.work.point.values[j]);
         let changes = self.work.gradients.objective.iter().enumerate().map(|(j, slope)| slope.abs() * magnitude(j));
         let change_size = changes.fold(sizes.objective_size, larger);
         let value_noise = self.differenced_noise();
-        let noise_cap = self.options.tolerance * self.work.scaling.objective.max(self.work.hessian.magnitude);
-        let mut worst = 0.0;
+        let noise_cap = self.options.tolerance * self.work.scaling.objective.max(self.work.hessian.first_magnitude);
         for j in 0..shape.n {
             let (x, residual) = (self.work.point.values[j], self.work.residual[j]);
             let gap = if residual > 0.0 { x - shape.lower[j] } else { shape.upper[j] - x };
@@ -154,9 +157,11 @@ impl Run<'_> {
             let held = larger(gap / magnitude, residual.abs() * gap / sizes.objective_size);
             let is_held = held <= unheld && gap <= self.options.acceptable_tolerance * magnitude;
             self.work.multipliers[j] = if is_held { -residual } else { 0.0 };
-            worst = larger(worst, if is_held { held } else { unheld });
+            sizes.error = larger(sizes.error, if is_held { held } else { unheld });
+            if !is_held && residual.abs() * shape.typical(j) > TRUSTED_NOISE.max(self.options.tolerance) * sizes.gradient_size {
+                sizes.unverified.get_or_insert(j);
+            }
         }
-        worst
     }
 
     /// The noise in the part of the Lagrangian that is differenced, in units of the functions' precision.

@@ -38,6 +38,7 @@ enum Attempt {
 
 pub fn solve(run: &mut Run) -> Result<Status, Status> {
     let mut penalty = None;
+    run.work.hessian.metric.fill(1.0);
     loop {
         run.assess()?;
         run.announce()?;
@@ -153,12 +154,12 @@ fn augment_hessian(run: &mut Run) {
 /// Step 4.
 fn convexify(run: &mut Run, tau: f64) {
     let (hessian, qp) = (&mut run.work.hessian, &mut run.work.subproblem.qp);
-    if hessian.is_shifted {
-        hessian.shift.iter_mut().for_each(|shift| *shift += tau);
+    if hessian.shift > 0.0 {
+        hessian.metric.iter_mut().for_each(|shift| *shift += tau);
     } else if run.options.modh_convexification == Convexification::Cholesky && hessian.is_known {
-        qp.convexifying_shift(&hessian.matrix, &mut hessian.shift);
+        qp.convexifying_shift(&hessian.matrix, &mut hessian.metric);
     } else {
-        hessian.shift.fill(tau);
+        hessian.metric.fill(tau);
     }
-    run.note_modification();
+    run.modify_hessian(1.0);
 }

@@ -85,20 +85,23 @@ impl Run<'_> {
     }
 
     fn fall_back_on_best(&mut self) {
-        let (shape, point, report) = (self.shape, &mut self.work.point, &mut self.evaluator.report);
+        let point = &mut self.work.point;
         match self.evaluator.scratch.history.best() {
             Some(best) if best.x() == point.x() && self.residuals.is_some() => return,
-            Some(best) => {
-                point.copy_from(best);
-                report.objective = best.f;
-                report.violation =
-                    best.values.iter().enumerate().map(|(v, &value)| shape.violation(v, value)).fold(0.0, f64::max);
-            }
+            Some(best) => point.copy_from(best),
             None => {
-                point.values[shape.n..].fill(f64::NAN);
-                (report.objective, report.violation) = (f64::INFINITY, f64::INFINITY);
+                point.f = f64::INFINITY;
+                point.values[self.shape.n..].fill(f64::NAN);
             }
         }
+        self.report_values_only();
+    }
+
+    /// Reports on a point whose gradients are not at hand.
+    pub fn report_values_only(&mut self) {
+        let (point, report) = (&self.work.point, &mut self.evaluator.report);
+        report.objective = point.f;
+        report.violation = if point.f.is_finite() { self.shape.largest_violation(&point.values) } else { f64::INFINITY };
         (report.stationarity, report.complementarity) = (f64::INFINITY, f64::INFINITY);
     }
 
@@ -131,7 +134,7 @@ impl Run<'_> {
                 " The multiplier of the fixed variable x[{j}] is not known: finite differences cannot move it."
             )),
             (Status::Acceptable, Some(j)) => {
-                message.append(format_args!(" The slope along x[{j}] is within the noise of finite differences."));
+                message.append(format_args!(" The slope along x[{j}] is lost in rounding noise."));
             }
             (Status::Infeasible, _) => {
                 let conflicts =

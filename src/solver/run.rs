@@ -8,8 +8,8 @@ use super::kkt::Residuals;
 use super::line_search::Direction;
 use super::scaling::Scaling;
 use super::subproblem::Subproblem;
-use crate::linalg::{OutOfMemory, filled};
-use crate::options::Options;
+use crate::linalg::{OutOfMemory, filled, largest};
+use crate::options::{Method, Options};
 use crate::problem::{Evaluator, Failure, Gradients, Point, Shape};
 use crate::report::count;
 use crate::status::Status;
@@ -29,6 +29,9 @@ pub struct Workspace {
     pub hessian: Hessian,
     pub bfgs: Bfgs,
     pub subproblem: Subproblem,
+    /// The least violating local minimiser of the violation so far, and the multipliers that prove it one.
+    pub dead_end: Point,
+    pub conflict: Vec<f64>,
     pub is_reusable: bool,
 }
 
@@ -46,6 +49,8 @@ impl Workspace {
             hessian: Hessian::new(shape.n)?,
             bfgs: Bfgs::new(shape.n)?,
             subproblem: Subproblem::new(shape)?,
+            dead_end: Point::new(shape)?,
+            conflict: filled(shape.n + shape.m, 0.0)?,
             is_reusable: false,
         })
     }
@@ -89,7 +94,8 @@ impl<'a> Run<'a> {
     }
 
     pub fn check_iteration_limit(&self) -> Result<(), Status> {
-        if self.evaluator.report.iterations >= self.options.max_iterations {
+        let own_limit = if self.options.method == Method::Modh { self.options.modh_max_iterations } else { i32::MAX };
+        if self.evaluator.report.iterations >= self.options.max_iterations.min(own_limit) {
             Err(Status::IterationLimit)
         } else {
             Ok(())
@@ -103,7 +109,7 @@ impl<'a> Run<'a> {
         report.step_norm =
             work.trial.x().iter().zip(work.point.x()).map(|(to, from)| (to - from).abs()).fold(0.0, f64::max);
         (report.step_length, report.penalty) = (step_length, penalty);
-        report.hessian_shift = if work.hessian.is_shifted { crate::linalg::largest(&work.hessian.shift) } else { 0.0 };
+        report.hessian_shift = if work.hessian.shift > 0.0 { work.hessian.shift * largest(&work.hessian.metric) } else { 0.0 };
         count(&mut report.iterations, 1);
         swap(&mut work.point, &mut work.trial);
         swap(&mut work.gradients, &mut work.trial_gradients);

@@ -124,7 +124,8 @@ impl Run<'_> {
         let program = Program {
             gradient: request.has_objective.then_some(&work.gradients.objective),
             hessian: work.hessian.is_known.then_some(&work.hessian.matrix),
-            shift: work.hessian.is_shifted.then_some(&work.hessian.shift),
+            shift: work.hessian.shift,
+ metric: &work.hessian.metric,
             rows: &work.gradients.rows,
             lower,
             upper,
@@ -155,6 +156,13 @@ impl Run<'_> {
         count(&mut self.evaluator.report.qp_iterations, qp.iterations());
         self.evaluator.check_time()?;
         Ok(outcome)
+    }
+
+    /// Puts into the direction the multipliers with which the working set balances the current gradient.
+    pub fn fit_multipliers(&mut self) {
+        let (shape, work) = (self.shape, &mut *self.work);
+        let (gradients, fitted) = (&work.gradients, &mut work.direction.multipliers);
+        work.subproblem.qp.fit_multipliers(&gradients.rows, &gradients.objective, |v| shape.is_fixed(v), fitted);
     }
 
     /// What the last subproblem predicts.

@@ -38,18 +38,33 @@ impl Robust<'_, '_> {
             }
             shift = self.next_shift(shift, step);
             self.run.forget_radius();
-            for j in self.run.shape.variables() {
-                self.run.work.hessian.shift[j] = shift / self.run.step_unit(j).powi(2);
-            }
-            self.run.note_modification();
+            self.run.modify_hessian(shift);
         }
         Ok(None)
+    }
+
+    /// Each variable is shifted in proportion to its own row of the Hessian, so that one steep variable does not
+    /// freeze the others.
+    pub(super) fn choose_metric(&mut self) {
+        let (shape, work) = (self.run.shape, &mut *self.run.work);
+        let unit = |j: usize| shape.magnitude(j, work.point.values[j]);
+        let (hessian, mut steepest) = (&mut work.hessian, 1e-8 * work.scaling.objective);
+        for j in shape.variables() {
+            let mut row = 0.0;
+            if hessian.is_known && !shape.is_fixed(j) {
+                hessian.matrix.for_each_nonzero(j, |k, a| row += if shape.is_fixed(k) { 0.0 } else { (a * unit(k)).abs() });
+            }
+            hessian.metric[j] = row * unit(j);
+            steepest = steepest.max(hessian.metric[j]);
+        }
+        let floor = p(55, 1e-6) * steepest;
+        hessian.metric.iter_mut().enumerate().for_each(|(j, metric)| *metric = metric.max(floor) / unit(j).powi(2));
     }
 
     /// The descent test (25), allowing for rounding.
     fn descends(&self, prediction: &Prediction, penalty: f64) -> bool {
         let slope = prediction.merit_slope(penalty);
-        if on(10)
+        if self.radius > p(10, 0.1)
             && self.run.work.subproblem.qp.least_curvature() < 0.0
             && self.run.shape.variables().any(|j| self.run.is_held_by_radius(j))
         {
@@ -61,12 +76,10 @@ impl Robust<'_, '_> {
     /// What the negative curvature that the subproblem met asks for, starting no lower than near the last shift.
     fn next_shift(&self, shift: f64, step: Option<Step>) -> f64 {
         let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
-        let squared_reach: f64 = qp.step().iter().enumerate().map(|(j, d)| (d / run.step_unit(j)).powi(2)).sum();
-        let squared_length: f64 = qp.step().iter().map(|d| d * d).sum();
-        let along_step = step.map_or(0.0, |step| -step.prediction.curvature);
-        let asked = along_step.max(-qp.least_curvature() * squared_length) / squared_reach;
+        let squared_length: f64 = qp.step().iter().zip(&run.work.hessian.metric).map(|(d, metric)| metric * d * d).sum();
+        let asked = (-qp.least_curvature()).max(step.map_or(0.0, |step| -step.prediction.curvature) / squared_length);
         let floor =
-            if shift > 0.0 { 4.0 * shift } else { (p(12, 0.1) * self.shift).max(1e-8 * run.work.scaling.objective) };
+            if shift > 0.0 { 4.0 * shift } else { (p(12, 0.1) * self.shift).max(1e-8) };
         if asked.is_finite() { (shift + p(13, 2.0) * asked).max(floor) } else { 10.0 * floor }
     }
 
@@ -113,6 +126,10 @@ impl Robust<'_, '_> {
     fn steer(&mut self) -> Result<Option<Step>, Status> {
         let max_penalty = MAX_PENALTY * self.run.work.scaling.objective;
         let mut penalty = self.penalty.max(p(18, 1.0) * self.penalty_floor()).min(max_penalty);
+        if !self.was_elastic {
+            // Where the gradient vanishes, it is the curvature that the penalty has to outweigh.
+            penalty = penalty.max(p(54, 1e-3) * self.run.work.hessian.magnitude).min(max_penalty);
+        }
         let Some(firm) = self.solve(true, p(19, FIRM) * penalty)? else { return Ok(None) };
         if !firm.prediction.is_elastic {
             self.run.adopt_direction();
@@ -126,8 +143,8 @@ impl Robust<'_, '_> {
             for raises in 0..=MAX_RAISES {
                 let Some(next) = self.solve(true, penalty)? else { return Ok(None) };
                 step = next;
-                let wanted = p(23, FEASIBILITY_SHARE) * reference.prediction.gain - self.violation_noise();
-                let is_enough = if reference.prediction.is_elastic || !on(24) {
+                let wanted = p(23, 0.7) * reference.prediction.gain - self.violation_noise();
+                let is_enough = if reference.prediction.is_elastic {
                     step.prediction.gain >= wanted
                 } else {
                     !step.prediction.is_elastic

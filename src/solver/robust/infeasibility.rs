@@ -2,6 +2,7 @@
 //! around finds a lower one.
 
 use super::{Robust, Step};
+use crate::problem::Point;
 use crate::solver::subproblem::Request;
 use crate::solver::tune::p;
 use crate::status::Status;
@@ -14,6 +15,18 @@ const WORTHWHILE: f64 = 1e-6;
 /// How far the probes go, relative to each variable's magnitude.
 const PROBE_REACHES: [f64; 3] = [1.0, 0.1, 0.01];
 const PROBES_PER_REACH: usize = 6;
+
+/// A fixed pseudo-random sequence.
+#[derive(Default)]
+pub struct Sequence(u64);
+
+impl Sequence {
+    /// Between -1 and 1.
+    fn uniform(&mut self) -> f64 {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.0 >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+    }
+}
 
 impl Robust<'_, '_> {
     pub(super) fn is_infeasible(&self) -> bool {
@@ -51,7 +64,6 @@ impl Robust<'_, '_> {
         self.keep_conflict();
 
         self.run.unshift_hessian();
-        self.radius = self.radius.max(0.1);
         let mut length = None;
         if self.run.evaluate_hessian(0.0)? {
             let worthwhile = WORTHWHILE * self.penalty * self.merit.violation;
@@ -59,21 +71,66 @@ impl Robust<'_, '_> {
             length = found.map(|(_, length)| length);
         }
         self.run.work.hessian.is_known = false;
-        let Some(length) = (if length.is_some() { length } else { self.probe()?.then_some(1.0) }) else {
-            self.scale_conflict();
+        if length.is_none() && !self.probe()? && !self.retry()? {
             return Ok(false);
-        };
+        }
 
         self.run.check_iteration_limit()?;
         // The penalty must be high enough that the objective does not pull the iteration back.
-        let trial = self.run.merit(&self.run.work.trial);
-        self.penalty = self.penalty.max(10.0 * (trial.f - self.merit.f) / (self.merit.violation - trial.violation));
-        (self.merit, self.is_curvature_known) = (trial, false);
-        self.progress.record(trial, self.penalty, f64::INFINITY);
+        let (old, new) = (self.run.merit(&self.run.work.point), self.run.merit(&self.run.work.trial));
+        if new.violation < old.violation {
+            self.penalty = self.penalty.max(10.0 * (new.f - old.f) / (old.violation - new.violation));
+            self.progress.max_violation = 0.5 * (old.violation + new.violation);
+        } else {
+            self.progress.max_violation = 2.0 * new.violation;
+        }
+        (self.merit, self.radius, self.is_curvature_known) = (new, 1.0, false);
+        self.progress.record(new, self.penalty, f64::INFINITY);
         self.progress.forgive();
         self.run.forget_radius();
-        self.run.move_to_trial(length, self.penalty);
+        self.run.move_to_trial(length.unwrap_or(1.0), self.penalty);
         Ok(true)
+    }
+
+    /// A local minimiser of the violation is an accident of the path and of the weights. Records this one, and
+    /// tries again with more weight on the rows that it violates, from near the least violating point seen.
+    fn retry(&mut self) -> Result<bool, Status> {
+        let (shape, work) = (self.run.shape, &mut *self.run.work);
+        let worst = |point: &Point| shape.largest_violation(&point.values);
+        if self.retries == 0 || worst(&work.point) < 0.5 * worst(&work.dead_end) {
+            work.dead_end.copy_from(&work.point);
+            // The penalty's size is an accident too.
+            work.conflict.iter_mut().zip(&work.multipliers).for_each(|(conflict, y)| *conflict = y / self.penalty);
+        }
+        self.retries += 1;
+        let Some(best) = self.run.evaluator.scratch.history.best().filter(|_| self.retries <= p(56, 3.0) as u32) else { return Ok(false) };
+        let is_better = worst(best) < p(58, 0.9) * worst(&work.point);
+        for j in shape.variables() {
+            // Not the point itself: it may be the one that led here.
+            let nudge = p(59, 1e-3) * self.probes.uniform() * shape.magnitude(j, work.point.values[j]);
+            work.direction.step[j] = nudge + if is_better { best.values[j] - work.point.values[j] } else { 0.0 };
+        }
+        work.direction.bend.fill(0.0);
+        for (i, weight) in work.scaling.weights.iter_mut().enumerate() {
+            let share = *weight * shape.violation(shape.n + i, work.point.values[shape.n + i]) / self.merit.violation;
+            *weight *= 1.0 + p(57, 100.0) * share;
+        }
+        Ok(self.run.place_trial(1.0) && self.run.evaluate_trial()?.is_some() && self.run.differentiate_trial()?)
+    }
+
+    /// If the retries found no feasible point, the verdict is that of the recorded dead end.
+    pub(super) fn settle_retries(&mut self, status: Status) -> Result<Status, Status> {
+        if self.retries == 0 || !matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed) {
+            return Ok(status);
+        }
+        if self.run.evaluator.scratch.history.has_feasible() {
+            return Ok(Status::Stalled);
+        }
+        let work = &mut *self.run.work;
+        work.point.copy_from(&work.dead_end);
+        work.multipliers.copy_from_slice(&work.conflict);
+        self.run.report_values_only();
+        Ok(Status::Infeasible)
     }
 
     /// Takes the last subproblem's multipliers, without those that are rounding or belong to the bound on the step.
@@ -89,21 +146,13 @@ impl Robust<'_, '_> {
         }
     }
 
-    /// The penalty's size is an accident of the path: divide it out.
-    fn scale_conflict(&mut self) {
-        self.run.work.multipliers.iter_mut().for_each(|multiplier| *multiplier /= self.penalty);
-    }
-
     /// Derivatives say nothing where they all vanish, as for xyz = 1 at the origin. Tries a fixed sequence of
     /// directions, each in both senses, and leaves the first point of lower violation as the trial.
     fn probe(&mut self) -> Result<bool, Status> {
-        let mut state = 0_u64;
         for reach in PROBE_REACHES {
             for _ in 0..p(49, PROBES_PER_REACH as f64) as usize {
                 for j in self.run.shape.variables() {
-                    state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-                    let uniform = (state >> 11) as f64 / (1_u64 << 52) as f64 - 1.0;
-                    self.run.work.direction.step[j] = reach * uniform * self.run.step_unit(j);
+                    self.run.work.direction.step[j] = reach * self.probes.uniform() * self.run.step_unit(j);
                 }
                 self.run.work.direction.bend.fill(0.0);
                 for sense in [1.0, -1.0] {

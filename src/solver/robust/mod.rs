@@ -32,6 +32,12 @@ struct Robust<'r, 'a> {
     radius: f64,
     penalty: f64,
     penalty_cuts: u32,
+    reweighings: u32,
+    /// How often the iteration has left a local minimiser of the violation.
+    retries: u32,
+    probes: infeasibility::Sequence,
+    /// Whether the last step left linearised constraints violated.
+    was_elastic: bool,
     /// The last shift that gave descent.
     shift: f64,
     progress: Progress,
@@ -52,10 +58,10 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
     let merit = run.merit(&run.work.point);
     let (radius, progress) = (run.options.initial_step_bound, Progress::new(merit));
     let mut robust =
-        Robust { run, merit, radius, penalty: 0.0, penalty_cuts: 0, shift: 0.0, progress, is_curvature_known: false };
+        Robust { run, merit, radius, penalty: 0.0, penalty_cuts: 0, reweighings: 0, retries: 0, probes: Default::default(), was_elastic: false, shift: 0.0, progress, is_curvature_known: false };
     let ended = robust.iterate();
     robust.run.forget_radius();
-    ended
+    robust.settle_retries(ended?)
 }
 
 impl Robust<'_, '_> {
@@ -69,15 +75,33 @@ impl Robust<'_, '_> {
                 None if self.is_unbounded(&residuals) => return Ok(Status::Unbounded),
                 None => self.run.check_iteration_limit()?,
             }
+            let has_reweighed = self.reweigh();
             self.progress.record(self.merit, self.penalty, residuals.error);
+            if has_reweighed {
+                self.progress.forgive();
+            }
             if !self.run.has_multipliers {
                 self.estimate_multipliers()?;
             }
             self.run.update_hessian()?;
+            self.choose_metric();
             if let Some(status) = self.advance()? {
                 return Ok(status);
             }
         }
+    }
+
+    /// Lets the rows' weights follow their sizes, finitely often.
+    fn reweigh(&mut self) -> bool {
+        let (run, may_change) = (&mut *self.run, self.reweighings < p(51, 20.0) as u32 && self.retries == 0);
+        let work = &mut *run.work;
+        if !(may_change && run.options.automatic_scaling && work.scaling.reweigh(run.shape, &work.point, &work.gradients)) {
+            return false;
+        }
+        self.reweighings += 1;
+        self.merit = run.merit(&run.work.point);
+        self.progress.max_violation = self.progress.max_violation.max(2.0 * self.merit.violation);
+        true
     }
 
     /// Moves to the next iterate, or gives the verdict on this one.
@@ -89,7 +113,7 @@ impl Robust<'_, '_> {
             }
             let Some(step) = self.find_step()? else { break };
             violation_error = step.violation_error;
-            if self.try_new_multipliers()? {
+            if self.try_new_multipliers(&step)? {
                 continue;
             }
             if self.is_violation_stationary(&step) || self.progress.is_idle(self.run.success(true).is_some()) {
@@ -157,25 +181,24 @@ impl Robust<'_, '_> {
         Ok(())
     }
 
-    /// Where the step is tiny, the subproblem's multipliers may prove the current point a solution. They are kept
-    /// if they fit better. Returns whether the subproblem is out of date or no longer needed.
-    fn try_new_multipliers(&mut self) -> Result<bool, Status> {
+    /// Where the step is tiny, the subproblem's working set may prove the current point a solution, with the
+    /// multipliers that fit its gradients. Returns whether the subproblem is no longer needed or out of date.
+    fn try_new_multipliers(&mut self, step: &Step) -> Result<bool, Status> {
         let run = &mut *self.run;
-        let Some(old) = run.residuals else { return Ok(false) };
         let near = run.options.acceptable_tolerance.max(run.options.tolerance);
+        let Some(old) = run.residuals.filter(|old| old.feasibility <= near) else { return Ok(false) };
         let imbalance = largest(run.work.subproblem.qp.curved_step());
-        if old.feasibility > near || imbalance > near * old.gradient_size.max(run.work.hessian.magnitude) {
+        if step.prediction.reach > near && imbalance > near * old.gradient_size {
             return Ok(false);
         }
         let was_central = run.evaluator.is_central;
+        run.fit_multipliers();
         swap(&mut run.work.multipliers, &mut run.work.direction.multipliers);
-        let is_better = run.assess()?.error <= old.error;
-        if is_better || run.success(false).is_some() {
-            run.work.direction.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
-        } else {
+        if !(run.assess()?.error <= old.error) {
             swap(&mut run.work.multipliers, &mut run.work.direction.multipliers);
             run.measure();
         }
+        run.work.direction.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
         Ok(run.success(false).is_some() || was_central != run.evaluator.is_central)
     }
 
@@ -184,12 +207,12 @@ impl Robust<'_, '_> {
         self.adapt_radius(step, length, trial);
         self.is_curvature_known = self.vouches_for_curvature(step, length);
         let work = &mut *self.run.work;
-        let share = if step.prediction.is_elastic || on(3) { 1.0 } else { length.min(1.0) };
+        let share = if step.prediction.is_elastic || !on(3) { 1.0 } else { length.min(1.0) };
         for (multiplier, &new) in work.multipliers.iter_mut().zip(&work.direction.multipliers) {
             *multiplier = if share == 1.0 { new } else { *multiplier + share * (new - *multiplier) };
         }
         self.run.forget_radius();
-        self.merit = trial;
+        (self.merit, self.was_elastic) = (trial, step.prediction.is_elastic);
         self.run.move_to_trial(length, self.penalty);
     }
 
@@ -213,7 +236,7 @@ impl Robust<'_, '_> {
         let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
         let weak = run.residuals.map_or(f64::INFINITY, |residuals| 1e-6 * residuals.gradient_size);
         length == 1.0
-            && !run.work.hessian.is_shifted
+            && run.work.hessian.shift == 0.0
             && (step.prediction.reach <= SHORT_STEP || qp.is_at_vertex())
             && qp.is_strict(weak, |v| run.shape.is_fixed(v))
             && !run.shape.variables().any(|j| run.is_held_by_radius(j))
@@ -222,8 +245,10 @@ impl Robust<'_, '_> {
     fn is_unbounded(&self, residuals: &Residuals) -> bool {
         let (run, threshold) = (&*self.run, self.run.options.unbounded_threshold);
         let (point, scaling) = (&run.work.point, &run.work.scaling);
-        let fall = (self.progress.start.f - point.f) / scaling.objective;
-        if !(fall >= threshold || (fall > 1.0 && largest(point.x()) >= threshold)) {
+        let (start, fall) = (self.progress.start.f, self.progress.start.f - point.f);
+        let is_far = |j: usize| point.values[j].abs() >= threshold * run.shape.typical(j);
+        let has_diverged = fall > scaling.objective.max(start.abs()) && run.shape.variables().any(is_far);
+        if !(has_diverged || fall >= threshold * scaling.objective.max(start.abs()).max(1.0)) {
             return false;
         }
         // So far out, rounding alone may exceed the tolerance.

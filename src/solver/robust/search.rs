@@ -11,6 +11,7 @@ use crate::status::Status;
 const ARMIJO_SHARE: f64 = 1e-4;
 /// Rather than backtrack below this length, solve the subproblem again within a smaller bound.
 pub const MIN_LENGTH: f64 = 1e-2;
+const MAX_CURVATURE_RADII: usize = 20;
 const MAX_CORRECTIONS: usize = 3;
 
 impl Robust<'_, '_> {
@@ -85,7 +86,7 @@ impl Robust<'_, '_> {
         let run = &mut *self.run;
         let excess = merit.violation - (self.merit.violation - step.prediction.gain);
         let is_curvature_to_blame = armijo.rise(merit) - p(40, 2.0) * armijo.penalty * excess <= armijo.slack;
-        if excess <= 1e-6 * self.merit.violation || !is_curvature_to_blame {
+        if run.shape.m == 0 || !step.request.second_order && (excess <= 1e-6 * self.merit.violation || !is_curvature_to_blame) {
             return Ok(false);
         }
         run.correct_linearisation();
@@ -132,7 +133,6 @@ impl Robust<'_, '_> {
             .map(|(y, w)| y.abs() / w)
             .fold(0.0, f64::max);
         self.penalty = self.penalty.max(2.0 * multiplier).max(residuals.gradient_size);
-        self.radius = self.radius.max(0.1);
         self.run.unshift_hessian();
         let request = Request { has_objective: true, penalty: 1e4 * self.penalty, second_order: true };
         let worthwhile =
@@ -150,27 +150,24 @@ impl Robust<'_, '_> {
         penalty: f64,
         worthwhile: f64,
     ) -> Result<Option<(Step, f64)>, Status> {
-        self.run.linearise(self.radius);
-        let outcome = self.run.solve_subproblem(request)?;
-        let step = Step { request, prediction: self.run.predict(), violation_error: f64::INFINITY };
-        let promised = -0.5 * step.prediction.curvature;
-        if outcome == Outcome::Unbounded || promised <= worthwhile {
-            return Ok(None);
+        // Such a step gains only with its correction, so it is solved for again rather than shortened.
+        self.radius = 1.0;
+        for _ in 0..MAX_CURVATURE_RADII {
+            self.run.forget_radius();
+            self.run.linearise(self.radius);
+            let outcome = self.run.solve_subproblem(request)?;
+            let step = Step { request, prediction: self.run.predict(), violation_error: f64::INFINITY };
+            if outcome == Outcome::Unbounded || -0.5 * step.prediction.curvature <= worthwhile {
+                break;
+            }
+            self.run.adopt_direction();
+            let sigma = f64::from(request.has_objective);
+            let armijo = Armijo { sigma, penalty, slope: 0.0, share: 0.1, slack: 0.0, min_length: 1.0, ..self.armijo(&step) };
+            if let Search::Accepted(length) = self.search_with(&step, &armijo, &armijo)? {
+                return Ok(Some((step, length)));
+            }
+            self.radius = 0.25 * step.prediction.reach;
         }
-        self.run.adopt_direction();
-        let armijo = Armijo {
-            sigma: f64::from(request.has_objective),
-            penalty,
-            slope: 0.0,
-            share: 0.1,
-            slack: 0.0,
-            shrink: (0.3, 0.3),
-            min_length: (worthwhile / promised).sqrt(),
-            ..self.armijo(&step)
-        };
-        Ok(match self.search_with(&step, &armijo, &armijo)? {
-            Search::Accepted(length) => Some((step, length)),
-            Search::Refused { .. } => None,
-        })
+        Ok(None)
     }
 }
