@@ -169,6 +169,17 @@ impl Matrix {
         }
     }
 
+    /// y = A x, for a symmetric matrix.
+    #[inline]
+    pub fn symmetric_product(&self, x: &[f64], y: &mut [f64]) {
+        if self.columns < MIN_SPARSE_COLUMNS {
+            y.iter_mut().zip(self.values.chunks_exact(x.len())).for_each(|(y, row)| *y = dot(row, x));
+        } else {
+            y.fill(0.0);
+            self.add_transposed_product(y, x);
+        }
+    }
+
     /// y += Aᵀ x
     #[inline]
     pub fn add_transposed_product(&self, y: &mut [f64], x: &[f64]) {

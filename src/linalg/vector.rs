@@ -29,10 +29,24 @@ pub fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
+/// `a.max(b)` in one instruction, for an `a` that is not NaN.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
 /// The largest magnitude; NaN entries are passed over.
 #[inline]
 pub fn largest(x: &[f64]) -> f64 {
-    let larger = |a: f64, b: f64| if b.abs() > a { b.abs() } else { a };
+    let larger = |a: f64, b: f64| larger(a, b.abs());
+    if x.len() < SHORT {
+        return x.iter().fold(0.0, |a, &b| larger(a, b));
+    }
     let (chunks, rest) = x.as_chunks::<4>();
     let lanes = chunks.iter().fold([0.0; 4], |lanes, chunk| std::array::from_fn(|k| larger(lanes[k], chunk[k])));
     rest.iter().chain(&lanes).fold(0.0, |a, &b| larger(a, b))

@@ -93,7 +93,7 @@ impl Evaluator<'_> {
             }
         }
         match (found, offsets) {
-            (0, _) if has_failed => Err(Failure::Undefined),
+            _ if found < wanted && has_failed => Err(Failure::Undefined),
             (0, _) => Ok([0.0, 0.0]),
             (1, [a, _]) => Ok([a.recip(), 0.0]),
             // The slope at 0 of the parabola through 0, a and b.

@@ -5,11 +5,13 @@ mod differences;
 mod evaluator;
 mod history;
 mod point;
+mod rescaled;
 mod shape;
 
 pub use check::{DerivativeCheck, Diagnosis, check_derivatives};
 pub(crate) use evaluator::{Evaluator, Failure, Scratch};
 pub(crate) use point::{Gradients, Point};
+pub(crate) use rescaled::Rescaling;
 pub(crate) use shape::Shape;
 
 use std::ops::ControlFlow;

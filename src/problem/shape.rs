@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::error::{Error, check_array, require};
-use crate::linalg::filled;
+use crate::linalg::{OutOfMemory, filled};
 
 const MAX_VARIABLES: usize = 20_000;
 const MAX_ROWS: usize = 10_000_000;
@@ -24,6 +24,8 @@ pub struct Shape {
     /// The typical magnitudes that the caller gave; 0 where there is none.
     pub scales: Vec<f64>,
     pub objective_scale: f64,
+    /// The caller's x for 1 in each variable of this shape; empty if they are the caller's own.
+    pub units: Vec<f64>,
 }
 
 impl Shape {
@@ -36,10 +38,15 @@ impl Shape {
             m.saturating_mul(n) <= MAX_JACOBIAN_ENTRIES,
             "The dense Jacobian would be {m} by {n}, but the limit is {MAX_JACOBIAN_ENTRIES} entries."
         );
+        Ok(Self::unbounded(n, n_eq, m)?)
+    }
+
+    /// Free variables, h(x) = 0 and g(x) <= 0.
+    pub(super) fn unbounded(n: usize, n_eq: usize, m: usize) -> Result<Self, OutOfMemory> {
         let (mut lower, mut upper) = (filled(n + m, f64::NEG_INFINITY)?, filled(n + m, 0.0)?);
         lower[n..n + n_eq].fill(0.0);
         upper[..n].fill(f64::INFINITY);
-        Ok(Self { n, n_eq, m, lower, upper, scales: filled(n + m, 0.0)?, objective_scale: 0.0 })
+        Ok(Self { n, n_eq, m, lower, upper, scales: filled(n + m, 0.0)?, objective_scale: 0.0, units: Vec::new() })
     }
 
     pub fn variables(&self) -> Range<usize> {
@@ -106,16 +113,15 @@ impl Shape {
         values.iter().enumerate().map(|(v, &value)| self.violation(v, value)).fold(0.0, f64::max)
     }
 
-    /// The magnitude below which variable `j` counts as small: the caller's, or 1.
-    #[inline]
-    pub fn typical(&self, j: usize) -> f64 {
-        if self.scales[j] > 0.0 { self.scales[j] } else { 1.0 }
+    /// The magnitude against which a change of variable `j` is measured.
+    pub fn magnitude(&self, j: usize, x: f64) -> f64 {
+        x.abs().max(if self.scales[j] > 0.0 { self.scales[j] } else { 1.0 })
     }
 
-    /// The magnitude against which a change of variable `j` is measured.
+    /// What a value of constraint `v` is multiplied by, and its multiplier divided by, to be in the caller's units.
     #[inline]
-    pub fn magnitude(&self, j: usize, x: f64) -> f64 {
-        self.typical(j).max(x.abs())
+    pub fn unit(&self, v: usize) -> f64 {
+        self.units.get(v).copied().unwrap_or(1.0)
     }
 
     /// `x[j]`, `h[i]` or `g[i]`.

@@ -4,7 +4,7 @@ use super::pricing::Release;
 use super::program::STRAY;
 use super::ratio::Line;
 use super::{NEGLIGIBLE, Outcome, Program, QpSolver};
-use crate::linalg::{dot, largest};
+use crate::linalg::{dot, largest, norm};
 
 /// Newton steps that only mend rounding, in a row.
 const MAX_REFINEMENTS: u32 = 1;
@@ -106,8 +106,13 @@ impl QpSolver {
         if curvature > 0.0 {
             self.reduced.append(k, curvature);
         } else if curvature < 0.0 {
-            let length: f64 = program.metric.iter().zip(&self.rate).map(|(metric, p)| metric * p * p).sum();
-            self.least_curvature = self.least_curvature.min(curvature / length);
+            let direction = &self.rate[..self.n];
+            let length = norm(direction);
+            if curvature < self.least_curvature * length * length {
+                self.least_curvature = curvature / (length * length);
+                self.concave_direction.clear();
+                self.concave_direction.extend(direction.iter().map(|p| p / length));
+            }
         }
         Line::descent(size, -release.descent, curvature)
     }

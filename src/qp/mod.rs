@@ -49,7 +49,9 @@ pub struct QpSolver {
     violated_rows: usize,
     /// The largest entry that d has had, which sets the rounding in `value`.
     reach: f64,
+    /// The most negative p'Hp / p'p that the solve met, or zero, and that p at length 1.
     least_curvature: f64,
+    concave_direction: Vec<f64>,
     iterations: usize,
 }
 
@@ -75,6 +77,7 @@ impl QpSolver {
             violated_rows: 0,
             reach: 0.0,
             least_curvature: 0.0,
+            concave_direction: reserved(n)?,
             iterations: 0,
         })
     }
@@ -111,9 +114,9 @@ impl QpSolver {
         self.violated_rows > 0
     }
 
-    /// The most negative curvature, in the program's metric, over the directions that the last solve followed, or zero.
-    pub fn least_curvature(&self) -> f64 {
-        self.least_curvature
+    /// The most negative curvature that the last solve followed, with its direction, of length 1.
+    pub fn negative_curvature(&self) -> Option<(f64, &[f64])> {
+        (self.least_curvature < 0.0).then_some((self.least_curvature, &self.concave_direction))
     }
 
     /// Whether the last solution is strict: positive curvature on the working set's null space, and every
@@ -204,7 +207,7 @@ impl QpSolver {
         if program.penalty.is_finite() || self.violated_rows == 0 {
             return self.descend(program, is_stationary);
         }
-        let feasibility = Program { gradient: None, hessian: None, shift: 0.0, penalty: 1.0, ..*program };
+        let feasibility = Program { sigma: 0.0, hessian: None, shift: 0.0, penalty: 1.0, ..*program };
         self.curved.fill(0.0);
         self.reduced.build(&feasibility, &self.basis, &self.state);
         let mended = self.descend(&feasibility, true);
@@ -254,7 +257,13 @@ impl QpSolver {
     }
 
     /// The multipliers with which the working set of the last solve balances `gradient` in the basic variables.
-    pub fn fit_multipliers(&mut self, rows: &Matrix, gradient: &[f64], is_equality: impl Fn(usize) -> bool, out: &mut [f64]) {
+    pub fn fit_multipliers(
+        &mut self,
+        rows: &Matrix,
+        gradient: &[f64],
+        is_equality: impl Fn(usize) -> bool,
+        out: &mut [f64],
+    ) {
         self.basis.reduce(gradient, &mut self.moves);
         self.read_multipliers(rows, &self.moves, is_equality, out);
     }
@@ -343,12 +352,8 @@ impl QpSolver {
     }
 
     fn update_gradient(&mut self, program: &Program) {
-        match program.gradient {
-            Some(linear) => {
-                self.gradient.iter_mut().zip(linear.iter().zip(&self.curved)).for_each(|(g, (a, b))| *g = a + b)
-            }
-            None => self.gradient.copy_from_slice(&self.curved),
-        }
+        let terms = program.gradient.iter().zip(&self.curved);
+        self.gradient.iter_mut().zip(terms).for_each(|(out, (linear, curved))| *out = program.sigma * linear + curved);
         if self.violated_rows > 0 && program.penalty.is_finite() {
             axpy(&mut self.gradient, program.penalty, &self.violation_gradient);
         }

@@ -24,7 +24,7 @@ pub struct Release {
 
 impl QpSolver {
     pub(super) fn slope_noise(&self, program: &Program) -> f64 {
-        let mut terms = largest(&self.curved).max(program.gradient.map_or(0.0, largest));
+        let mut terms = largest(&self.curved).max(program.sigma * largest(program.gradient));
         if self.violated_rows > 0 {
             let rows = self.state[self.n..].iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0);
             let heaviest = rows.map(|(i, _)| program.weights[i] * program.rows.norm(i)).fold(0.0, f64::max);

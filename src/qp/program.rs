@@ -7,17 +7,17 @@ use crate::linalg::Matrix;
 /// Added to the square of each nonzero in an edge of length 1, since it may be rounding alone.
 pub(super) const STRAY: f64 = 1e-8;
 
-/// minimise g'd + ½ d'(H + shift diag(metric))d + penalty Σ weights_i violation_i(d)  over bounds on d
+/// minimise sigma g'd + ½ d'(H + shift diag(metric))d + penalty Σ weights_i violation_i(d)  over bounds on d
 ///
 /// The n variables and the m rows of `rows · d` are numbered together, variables first, and called constraints.
 /// The bounds on variables are hard and must admit d = 0. Rows are elastic unless the penalty is infinite.
 #[derive(Clone, Copy)]
 pub struct Program<'a> {
-    /// `None` stands for zero, here and in the next.
-    pub gradient: Option<&'a [f64]>,
+    pub gradient: &'a [f64],
+    pub sigma: f64,
+    /// `None` stands for zero.
     pub hessian: Option<&'a Matrix>,
     pub shift: f64,
-    /// A positive diagonal, in which curvature is measured and the Hessian shifted.
     pub metric: &'a [f64],
     pub rows: &'a Matrix,
     pub lower: &'a [f64],
@@ -34,9 +34,12 @@ pub struct Program<'a> {
 impl Program<'_> {
     /// out = (H + shift diag(metric)) v
     pub(super) fn hessian_product(&self, v: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(self.metric.iter().zip(v)).for_each(|(out, (metric, v))| *out = self.shift * metric * v);
-        if let Some(hessian) = self.hessian {
-            hessian.add_transposed_product(out, v);
+        match self.hessian {
+            Some(hessian) => hessian.symmetric_product(v, out),
+            None => out.fill(0.0),
+        }
+        if self.shift > 0.0 {
+            out.iter_mut().zip(self.metric.iter().zip(v)).for_each(|(out, (metric, v))| *out += self.shift * metric * v);
         }
     }
 

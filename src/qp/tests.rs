@@ -124,10 +124,11 @@ impl Case {
 
     fn program(&self, penalty: f64) -> Program<'_> {
         Program {
-            gradient: Some(&self.gradient),
+            gradient: &self.gradient,
+ sigma: 1.0,
             hessian: Some(&self.hessian),
             shift: 0.0,
- metric: &self.scales,
+            metric: &self.scales,
             rows: &self.rows,
             lower: &self.lower,
             upper: &self.upper,

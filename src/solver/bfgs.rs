@@ -26,16 +26,16 @@ impl Run<'_> {
     pub fn reset_quasi_newton(&mut self) {
         let (shape, work) = (self.shape, &mut *self.work);
         let slope = objective_slope(shape, &work.gradients).max(1e-3 * work.scaling.objective);
-        let magnitude = |j: usize| shape.magnitude(j, work.point.values[j]);
-        let reach = shape.variables().map(|j| magnitude(j) / shape.typical(j)).fold(1.0, f64::max);
+        let magnitude = |j: usize| crate::solver::scaling::magnitude(work.point.values[j]);
+        let reach = shape.variables().map(|j| magnitude(j)).fold(1.0, f64::max);
         let change = shape
             .variables()
             .map(|j| work.gradients.objective[j].abs() * magnitude(j))
             .fold(1e-3 * work.scaling.objective, f64::max);
         let entries = work.hessian.matrix.clear();
         for j in shape.variables() {
-            entries[j * (shape.n + 1)] = p(30, 1.0)
-                * if on(31) { slope / reach / shape.typical(j).powi(2) } else { change / magnitude(j).powi(2) };
+            entries[j * (shape.n + 1)] =
+                p(30, 1.0) * if on(31) { slope / reach } else { change / magnitude(j).powi(2) };
         }
         work.hessian.is_known = work.hessian.matrix.index();
         work.bfgs.updates = 0;
@@ -94,7 +94,7 @@ impl Run<'_> {
         work.bfgs.updates = work.bfgs.updates.saturating_add(1);
         if work.hessian.is_known && ratio > 0.0 {
             // Only curvature that was seen counts: the rest of B is a guess.
-            let length: f64 = s.iter().enumerate().map(|(j, s)| (s / self.shape.typical(j)).powi(2)).sum();
+            let length = dot(s, s);
             work.hessian.set_magnitude((ratio * sbs / scale / length).max(0.5 * work.hessian.magnitude));
         }
     }

@@ -39,8 +39,10 @@ impl Hessian {
             source: Source::Exact,
             matrix,
             is_known: false,
-            magnitude: 0.0, first_magnitude: 0.0,
-            shift: 0.0, metric,
+            magnitude: 0.0,
+            first_magnitude: 0.0,
+            shift: 0.0,
+            metric,
             failures: 0,
         })
     }
@@ -63,9 +65,7 @@ impl Run<'_> {
         let hessian = &mut self.work.hessian;
         let is_kept = self.is_warm && hessian.source == source && hessian.is_known;
         (hessian.source, hessian.shift, hessian.failures) = (source, 0.0, 0);
-        if !is_kept {
-            (hessian.is_known, hessian.magnitude, hessian.first_magnitude) = (false, 0.0, 0.0);
-        }
+        hessian.is_known = is_kept;
     }
 
     pub fn is_quasi_newton(&self) -> bool {
@@ -101,7 +101,9 @@ impl Run<'_> {
             evaluator.hessian(work.point.x(), sigma, multipliers, matrix)
         } else {
             let (at, probe) = ((&work.point, &work.gradients), (&mut work.trial, &mut work.trial_gradients));
-            evaluator.difference_hessian(at, probe, sigma, multipliers, evaluator.hessian_step(), matrix)
+            // The violation's Hessian may follow the Lagrangian's at one iterate, and must not repeat its probes.
+            let step = evaluator.hessian_step() * (2.0 - sigma);
+            evaluator.difference_hessian(at, probe, sigma, multipliers, step, matrix)
         };
         work.subproblem.note_new_hessian();
         work.hessian.is_known = Failure::is_defined(result)?;
@@ -111,7 +113,7 @@ impl Run<'_> {
     pub fn measure_hessian(&mut self) {
         let (shape, hessian) = (self.shape, &mut self.work.hessian);
         let movable = shape.variables().filter(|&j| !shape.is_fixed(j));
-        hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j) * shape.typical(j).powi(2)).fold(0.0, f64::max));
+        hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j)).fold(0.0, f64::max));
     }
 
     pub fn unshift_hessian(&mut self) {

@@ -91,7 +91,9 @@ impl Run<'_> {
     fn row_distance(&self, i: usize, bound: f64) -> (f64, f64) {
         let (scaling, norm) = (&self.work.scaling, self.work.gradients.rows.norm(i));
         let distance = (self.work.point.values[self.shape.n + i] - bound).abs();
-        let distance = (distance - scaling.row_noise[i].min(self.options.tolerance * norm.min(1e3 * scaling.rows[i]).max(1.0))).max(0.0);
+        let distance = (distance
+            - scaling.row_noise[i].min(self.options.tolerance * norm.min(1e3 * scaling.rows[i]).max(1.0)))
+        .max(0.0);
         (distance, distance / self.row_unit(i, bound))
     }
 
@@ -130,7 +132,7 @@ impl Run<'_> {
     /// Lets each bound take up the residual where that leaves the smaller error, and enters what is left.
     fn settle_bound_multipliers(&mut self, sizes: &mut Residuals) {
         let shape = self.shape;
-        let magnitude = |j: usize| shape.magnitude(j, self.work.point.values[j]);
+        let magnitude = |j: usize| crate::solver::scaling::magnitude(self.work.point.values[j]);
         let changes = self.work.gradients.objective.iter().enumerate().map(|(j, slope)| slope.abs() * magnitude(j));
         let change_size = changes.fold(sizes.objective_size, larger);
         let value_noise = self.differenced_noise();
@@ -138,15 +140,15 @@ impl Run<'_> {
         for j in 0..shape.n {
             let (x, residual) = (self.work.point.values[j], self.work.residual[j]);
             let gap = if residual > 0.0 { x - shape.lower[j] } else { shape.upper[j] - x };
-            let magnitude = shape.magnitude(j, x);
-            let weight = larger(shape.typical(j) / sizes.gradient_size, p(22, 1.0) * magnitude / change_size);
+            let magnitude = crate::solver::scaling::magnitude(x);
+            let weight = larger(1.0_f64 / sizes.gradient_size, p(22, 1.0) * magnitude / change_size);
             let mut excess = residual.abs();
             if value_noise > 0.0 {
                 excess -= value_noise * self.evaluator.difference_noise(j, x);
             }
             if gap > 0.0 && excess * weight > self.options.tolerance {
                 // Rounding x alone changes the gradient by this much.
-                let cap = noise_cap / shape.typical(j);
+                let cap = noise_cap;
                 if excess <= 1e3 * cap && self.work.hessian.is_known {
                     excess -= cap.min(
                         NOISE_FACTOR * f64::EPSILON * self.work.hessian.matrix.row_magnitude(j, self.work.point.x()),
@@ -158,7 +160,7 @@ impl Run<'_> {
             let is_held = held <= unheld && gap <= self.options.acceptable_tolerance * magnitude;
             self.work.multipliers[j] = if is_held { -residual } else { 0.0 };
             sizes.error = larger(sizes.error, if is_held { held } else { unheld });
-            if !is_held && residual.abs() * shape.typical(j) > TRUSTED_NOISE.max(self.options.tolerance) * sizes.gradient_size {
+            if !is_held && residual.abs() > TRUSTED_NOISE.max(self.options.tolerance) * sizes.gradient_size {
                 sizes.unverified.get_or_insert(j);
             }
         }
@@ -186,7 +188,7 @@ impl Run<'_> {
         let value_noise = self.differenced_noise();
         self.shape.variables().find(|&j| {
             let noise = value_noise * self.evaluator.difference_noise(j, self.work.point.values[j]);
-            self.shape.is_fixed(j) || noise * self.shape.typical(j) > TRUSTED_NOISE * gradient_size
+            self.shape.is_fixed(j) || noise > TRUSTED_NOISE * gradient_size
         })
     }
 

@@ -19,7 +19,7 @@ pub use result::{Activity, Parts};
 
 use crate::error::{Error, check_array, require};
 use crate::options::{Method, Options};
-use crate::problem::{DerivativeCheck, Evaluator, Problem, Scratch, Shape, check_derivatives};
+use crate::problem::{DerivativeCheck, Evaluator, Problem, Rescaling, Scratch, Shape, check_derivatives};
 use crate::report::Report;
 use crate::status::Status;
 use result::Solution;
@@ -31,6 +31,8 @@ use run::{Run, Workspace};
 pub struct Solver {
     shape: Shape,
     options: Options,
+    /// Present if the caller gave scales for the variables.
+    rescaling: Option<Rescaling>,
     scratch: Scratch,
     work: Workspace,
     solution: Solution,
@@ -44,6 +46,7 @@ impl Solver {
         let shape = Shape::new(n, n_eq, n_ineq)?;
         Ok(Self {
             options: Options::default(),
+            rescaling: None,
             scratch: Scratch::new(&shape)?,
             work: Workspace::new(&shape)?,
             solution: Solution::new(&shape)?,
@@ -64,8 +67,8 @@ impl Solver {
 
     /// Gives the typical magnitudes of f, x, h and g. `None` or 0 leaves one to the solver.
     pub fn set_scales(&mut self, f: f64, x: Option<&[f64]>, h: Option<&[f64]>, g: Option<&[f64]>) -> Result<(), Error> {
-        const WANTED: &str = "0, or between 1e-100 and 1e100";
-        let is_scale = |scale: f64| scale == 0.0 || (1e-100..=1e100).contains(&scale);
+        const WANTED: &str = "0, or between 1e-30 and 1e30";
+        let is_scale = |scale: f64| scale == 0.0 || (1e-30..=1e30).contains(&scale);
         require!(is_scale(f), "f_scale is {f:?}, but must be {WANTED}.");
         let shape = &self.shape;
         let parts = [
@@ -74,7 +77,11 @@ impl Solver {
             ("g_scale", g, shape.inequalities()),
         ];
         parts.iter().try_for_each(|(name, part, range)| check_array(name, *part, range.len(), WANTED, is_scale))?;
+        if x.is_some() && self.rescaling.is_none() {
+            self.rescaling = Some(Rescaling::new(shape)?);
+        }
         parts.into_iter().for_each(|(_, part, range)| copy_or_zero(&mut self.shape.scales[range], part));
+        self.work.reusable_by = None;
         self.shape.objective_scale = f;
         Ok(())
     }
@@ -126,15 +133,23 @@ impl Solver {
     /// Solves from the start `x`, and leaves the result there. After an early end that is the best point seen.
     /// An error leaves `x` and the last result untouched.
     pub fn solve(&mut self, problem: &mut dyn Problem, x: &mut [f64]) -> Result<Status, Error> {
-        let Self { shape, options, scratch, work, solution, given_multipliers } = self;
-        check_array("x", Some(x), shape.n, "finite", f64::is_finite)?;
+        let Self { shape: given, options, rescaling, scratch, work, solution, given_multipliers } = self;
+        check_array("x", Some(x), given.n, "finite", f64::is_finite)?;
         if options.method == Method::Modh {
-            modh::check_applicable(shape, options)?;
+            modh::check_applicable(given, options)?;
         }
+        let mut rescaled;
+        let (shape, problem): (&Shape, &mut dyn Problem) = match rescaling {
+            Some(rescaling) if options.method == Method::Robust => {
+                rescaled = rescaling.apply(given, problem, options.jacobian_layout);
+                (rescaled.0, &mut rescaled.1)
+            }
+            _ => (given, problem),
+        };
         let evaluator = Evaluator::new(problem, shape, options, scratch)?;
-        let is_warm = options.warm_start && work.is_reusable;
+        let is_warm = options.warm_start && work.reusable_by == Some(options.method);
         // A panic in a callback must not leave half a result.
-        (solution.report, work.is_reusable) = (None, false);
+        (solution.report, work.reusable_by) = (None, None);
         let mut run = Run::new(shape, options, evaluator, work, is_warm);
         let ended = run.start(x, given_multipliers).and_then(|()| match options.method {
             Method::Robust => robust::solve(&mut run),
@@ -142,7 +157,10 @@ impl Solver {
         });
         given_multipliers.clear();
         let status = run.conclude(ended.unwrap_or_else(|early| early), solution);
-        x.copy_from_slice(&solution.values[..shape.n]);
+        for (j, (x, value)) in x.iter_mut().zip(&mut solution.values).enumerate() {
+            *value = given.clamp(j, *value * shape.unit(j));
+            *x = *value;
+        }
         Ok(status)
     }
 

@@ -67,11 +67,12 @@ impl Run<'_> {
             self.fall_back_on_best();
         }
         // The multipliers of a failure, an infeasible one above all, would mislead the next solve.
-        self.work.is_reusable = self.residuals.is_some()
+        let is_reusable = self.residuals.is_some()
             && (status.is_success() || matches!(status, Status::IterationLimit | Status::Stopped));
+        self.work.reusable_by = is_reusable.then_some(self.options.method);
         solution.values.copy_from_slice(&self.work.point.values);
-        solution.multipliers.copy_from_slice(&self.work.multipliers);
         for v in 0..solution.values.len() {
+            solution.multipliers[v] = self.work.multipliers[v] / self.shape.unit(v);
             solution.activity[v] = self.activity(v);
             solution.conflicts[v] = status == Status::Infeasible && solution.multipliers[v] != 0.0;
         }
@@ -101,7 +102,8 @@ impl Run<'_> {
     pub fn report_values_only(&mut self) {
         let (point, report) = (&self.work.point, &mut self.evaluator.report);
         report.objective = point.f;
-        report.violation = if point.f.is_finite() { self.shape.largest_violation(&point.values) } else { f64::INFINITY };
+        report.violation =
+            if point.f.is_finite() { self.shape.largest_violation(&point.values) } else { f64::INFINITY };
         (report.stationarity, report.complementarity) = (f64::INFINITY, f64::INFINITY);
     }
 
@@ -111,7 +113,7 @@ impl Run<'_> {
         let is_within = |gap: f64| {
             let unit = match v.checked_sub(shape.n) {
                 Some(i) if self.residuals.is_some() => self.row_unit(i, value),
-                _ => shape.magnitude(v, value),
+                _ => crate::solver::scaling::magnitude(value),
             };
             gap <= self.options.acceptable_tolerance * unit.min(shape.upper[v] - shape.lower[v])
         };

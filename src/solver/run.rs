@@ -32,7 +32,8 @@ pub struct Workspace {
     /// The least violating local minimiser of the violation so far, and the multipliers that prove it one.
     pub dead_end: Point,
     pub conflict: Vec<f64>,
-    pub is_reusable: bool,
+    /// The method that may start warm from what is here.
+    pub reusable_by: Option<Method>,
 }
 
 impl Workspace {
@@ -51,7 +52,7 @@ impl Workspace {
             subproblem: Subproblem::new(shape)?,
             dead_end: Point::new(shape)?,
             conflict: filled(shape.n + shape.m, 0.0)?,
-            is_reusable: false,
+            reusable_by: None,
         })
     }
 }
@@ -109,7 +110,8 @@ impl<'a> Run<'a> {
         report.step_norm =
             work.trial.x().iter().zip(work.point.x()).map(|(to, from)| (to - from).abs()).fold(0.0, f64::max);
         (report.step_length, report.penalty) = (step_length, penalty);
-        report.hessian_shift = if work.hessian.shift > 0.0 { work.hessian.shift * largest(&work.hessian.metric) } else { 0.0 };
+        report.hessian_shift =
+            if work.hessian.shift > 0.0 { work.hessian.shift * largest(&work.hessian.metric) } else { 0.0 };
         count(&mut report.iterations, 1);
         swap(&mut work.point, &mut work.trial);
         swap(&mut work.gradients, &mut work.trial_gradients);

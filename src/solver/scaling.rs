@@ -3,8 +3,8 @@
 //! The data are never rescaled. Scales enter as weights in the merit function, the shifts and the tolerances,
 //! so the iteration is the same whatever constant multiplies f or a row.
 
-use super::tune::{on, p};
-use crate::linalg::{OutOfMemory, filled};
+use super::tune::p;
+use crate::linalg::{OutOfMemory, filled, larger, largest, smaller};
 use crate::options::{Method, Options};
 use crate::problem::{Gradients, Point, Shape};
 
@@ -14,7 +14,7 @@ pub const NOISE_FACTOR: f64 = 4.0;
 const TINY: f64 = 1e-100;
 
 pub struct Scaling {
-    /// The change in f for a typical change in a variable.
+    /// The slope of f at the start.
     pub objective: f64,
     /// Per row: the same at the start, and its weight in the violation, which follows the row's size as it changes.
     pub rows: Vec<f64>,
@@ -28,25 +28,29 @@ impl Scaling {
     pub fn new(shape: &Shape) -> Result<Self, OutOfMemory> {
         Ok(Self {
             objective: 1.0,
-            rows: filled(shape.m, 1.0)?, weights: filled(shape.m, 1.0)?,
+            rows: filled(shape.m, 1.0)?,
+            weights: filled(shape.m, 1.0)?,
             objective_noise: 0.0,
             row_noise: filled(shape.m, 0.0)?,
         })
     }
 
     pub fn derive(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
-        if options.method == Method::Modh || !options.automatic_scaling {
-            self.objective = 1.0;
-            self.rows.fill(1.0);
-            self.weights.fill(1.0);
-            return;
-        }
-        let or_else = |size: f64, fallback: f64| if size > TINY { size } else { fallback };
-        self.objective = or_else(objective_slope(shape, gradients), or_else(point.f.abs(), 1.0));
+        let is_robust = options.method == Method::Robust;
+        let choose = |given: f64, derived: f64| match () {
+            () if is_robust && given > 0.0 => given,
+            () if is_robust && options.automatic_scaling && derived > TINY => derived,
+            () => 1.0,
+        };
+        let slope = objective_slope(shape, gradients);
+        self.objective = choose(shape.objective_scale, if slope > TINY { slope } else { point.f.abs() });
         for (i, size) in row_sizes(shape, point, gradients).enumerate() {
-            self.rows[i] = or_else(size, 1.0);
-            self.weights[i] = self.rows[i].recip();
+            self.rows[i] = choose(shape.scales[shape.n + i], size);
         }
+    }
+
+    pub fn reset_weights(&mut self) {
+        self.weights.iter_mut().zip(&self.rows).for_each(|(weight, size)| *weight = size.recip());
     }
 
     /// Weighs the rows anew if one has changed its size a great deal, and says whether it did.
@@ -63,15 +67,6 @@ impl Scaling {
         has_changed
     }
 
-    pub fn apply_given(&mut self, shape: &Shape) {
-        if shape.objective_scale > 0.0 {
-            self.objective = shape.objective_scale;
-        }
-        for (i, &scale) in shape.scales[shape.n..].iter().enumerate().filter(|(_, scale)| **scale > 0.0) {
-            (self.rows[i], self.weights[i]) = (scale, scale.recip());
-        }
-    }
-
     /// A function's terms are about as large as its value, or as the products of its gradient with x.
     pub fn measure_noise(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
         let noise =
@@ -84,29 +79,23 @@ impl Scaling {
     }
 }
 
-/// The largest change in f for a typical change in a variable that can move.
-pub fn objective_slope(shape: &Shape, gradients: &Gradients) -> f64 {
-    let slopes = gradients.objective.iter().enumerate().filter(|(j, _)| !shape.is_fixed(*j));
-    slopes.map(|(j, slope)| slope.abs() * shape.typical(j)).fold(0.0, f64::max)
+/// The magnitude against which a change of a variable is measured.
+#[inline(always)]
+pub fn magnitude(x: f64) -> f64 {
+    larger(1.0, x.abs())
 }
 
-/// The change in each row for a typical change in the variables.
+/// The largest slope of f along a variable that can move.
+pub fn objective_slope(shape: &Shape, gradients: &Gradients) -> f64 {
+    let slopes = gradients.objective.iter().enumerate().filter(|(j, _)| !shape.is_fixed(*j));
+    slopes.fold(0.0, |steepest, (_, slope)| larger(steepest, slope.abs()))
+}
+
+/// Each row's slope. A gradient may vanish by accident, but the distance to the bound then shows the row's size.
 fn row_sizes(shape: &Shape, point: &Point, gradients: &Gradients) -> impl Iterator<Item = f64> {
-    let reach = point.x().iter().enumerate().map(|(j, x)| x.abs() / shape.typical(j)).fold(1.0, f64::max);
-    let has_given_scales = shape.scales[..shape.n].iter().any(|scale| *scale > 0.0);
-    (0..shape.m).map(move |i| {
-        let mut slope = gradients.rows.norm(i);
-        if on(53) {
-            slope = 0.0;
-            gradients.rows.for_each_nonzero(i, |j, a| slope = slope.hypot(a * shape.magnitude(j, point.values[j])));
-            slope /= reach;
-        } else if has_given_scales {
-            slope = 0.0;
-            gradients.rows.for_each_nonzero(i, |j, a| slope = slope.hypot(a * shape.typical(j)));
-        }
-        // A gradient may vanish by accident, but the distance to the bound then shows the row's size.
-        let (v, value) = (shape.n + i, point.values[shape.n + i]);
-        let distance = (value - shape.lower[v]).abs().min((value - shape.upper[v]).abs());
-        slope.max(if distance.is_finite() { distance / (p(20, 10.0) * reach) } else { 0.0 })
+    let per_distance = 0.1 / magnitude(largest(point.x()));
+    point.values.iter().enumerate().skip(shape.n).map(move |(v, value)| {
+        let distance = smaller((value - shape.lower[v]).abs(), (value - shape.upper[v]).abs());
+        larger(gradients.rows.norm(v - shape.n), if distance.is_finite() { distance * per_distance } else { 0.0 })
     })
 }

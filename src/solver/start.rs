@@ -1,6 +1,7 @@
 //! The first iterate: a defined point within the bounds, its scaling, multipliers and working set.
 
 use super::run::Run;
+use super::scaling::magnitude;
 use crate::problem::Failure;
 use crate::qp::State;
 use crate::status::Status;
@@ -10,8 +11,10 @@ const INWARD_SHARE: f64 = 1e-2;
 
 impl Run<'_> {
     pub fn start(&mut self, x: &[f64], given_multipliers: &[f64]) -> Result<(), Status> {
+        let (last_f, mut is_last_x) = (self.work.point.f, self.is_warm);
         for (j, (inside, &x)) in self.work.point.x_mut().iter_mut().zip(x).enumerate() {
-            *inside = self.shape.clamp(j, x);
+            let x = self.shape.clamp(j, (x / self.shape.unit(j)).clamp(f64::MIN, f64::MAX));
+            is_last_x &= std::mem::replace(inside, x) == x;
         }
         if !self.is_warm {
             self.work.multipliers.fill(0.0);
@@ -19,10 +22,16 @@ impl Run<'_> {
         if !(self.evaluate_start()? || self.move_off_bounds() && self.evaluate_start()?) {
             return Err(Status::EvaluationFailed);
         }
-        if !self.is_warm {
-            self.work.scaling.derive(self.shape, self.options, &self.work.point, &self.work.gradients);
+        // The sizes that success is measured against must be this problem's own, and the data may have changed.
+        let is_resumed = is_last_x && self.work.point.f == last_f;
+        let work = &mut *self.work;
+        if !is_resumed {
+            work.scaling.derive(self.shape, self.options, &work.point, &work.gradients);
+            (work.hessian.magnitude, work.hessian.first_magnitude) = (0.0, 0.0);
         }
-        self.work.scaling.apply_given(self.shape);
+        if !self.is_warm {
+            work.scaling.reset_weights();
+        }
         self.note_new_gradients();
         self.start_hessian();
         if !given_multipliers.is_empty() {
@@ -45,7 +54,7 @@ impl Run<'_> {
         let mut has_moved = false;
         for (j, x) in self.work.point.x_mut().iter_mut().enumerate() {
             let (lower, upper) = (self.shape.lower[j], self.shape.upper[j]);
-            let margin = INWARD_SHARE * self.shape.magnitude(j, *x).min(upper - lower);
+            let margin = INWARD_SHARE * magnitude(*x).min(upper - lower);
             let inside = x.max(lower + margin).min(upper - margin);
             has_moved |= inside != *x;
             *x = inside;
@@ -61,7 +70,7 @@ impl Run<'_> {
                 _ if multiplier < 0.0 && self.shape.lower[v].is_finite() => State::AtLower,
                 _ => State::Inactive,
             };
-            self.work.multipliers[v] = if state.is_active() { multiplier } else { 0.0 };
+            self.work.multipliers[v] = if state.is_active() { multiplier * self.shape.unit(v) } else { 0.0 };
         }
     }
 

@@ -43,7 +43,8 @@ impl Subproblem {
 /// Which subproblem to solve.
 #[derive(Clone, Copy)]
 pub struct Request {
-    pub has_objective: bool,
+    /// The weight of f's gradient.
+    pub sigma: f64,
     /// Infinite for hard rows.
     pub penalty: f64,
     pub second_order: bool,
@@ -74,7 +75,7 @@ impl Run<'_> {
             let tolerance = if v < shape.n {
                 let reach = radius * self.step_unit(v);
                 (lower, upper) = (lower.max(-reach), upper.min(reach));
-                1e-15 * shape.typical(v).min(upper - lower)
+                1e-15 * (upper - lower).min(1.0)
             } else {
                 share * self.row_unit(v - shape.n, 0.0) + 0.5 * self.work.scaling.row_noise[v - shape.n]
             };
@@ -85,14 +86,15 @@ impl Run<'_> {
 
     #[inline]
     pub fn step_unit(&self, j: usize) -> f64 {
-        self.shape.magnitude(j, self.work.point.values[j])
+        crate::solver::scaling::magnitude(self.work.point.values[j])
     }
 
-    /// Moves the rows' bounds by the error of their linearisation at the trial point, the end of the last QP's step.
-    pub fn correct_linearisation(&mut self) {
+    /// Moves the rows' bounds by `weight` times the error of their linearisation at the trial point, the end of the last QP's step.
+    pub fn correct_linearisation(&mut self, weight: f64) {
         let Subproblem { qp, lower, upper, .. } = &mut self.work.subproblem;
         for v in self.shape.n..self.shape.n + self.shape.m {
-            let value = self.work.trial.values[v] - qp.values()[v];
+            let error = self.work.trial.values[v] - self.work.point.values[v] - qp.values()[v];
+ let value = self.work.point.values[v] + weight * error;
             (lower[v], upper[v]) = (self.shape.lower[v] - value, self.shape.upper[v] - value);
         }
     }
@@ -122,10 +124,11 @@ impl Run<'_> {
         let work = &mut *self.work;
         let Subproblem { qp, lower, upper, tolerance, changed } = &mut work.subproblem;
         let program = Program {
-            gradient: request.has_objective.then_some(&work.gradients.objective),
+            gradient: &work.gradients.objective,
+ sigma: request.sigma,
             hessian: work.hessian.is_known.then_some(&work.hessian.matrix),
             shift: work.hessian.shift,
- metric: &work.hessian.metric,
+            metric: &work.hessian.metric,
             rows: &work.gradients.rows,
             lower,
             upper,
@@ -145,11 +148,11 @@ impl Run<'_> {
         if super::tune::on(99) {
             eprintln!(
                 "    qp {outcome:?} obj {} rho {:e} it {} elastic {} curv {:e}",
-                request.has_objective,
+                request.sigma,
                 request.penalty,
                 qp.iterations(),
                 qp.is_elastic(),
-                qp.least_curvature()
+                qp.negative_curvature().map_or(0.0,|c|c.0)
             );
         }
         count(&mut self.evaluator.report.qp_solves, 1);

@@ -29,6 +29,7 @@ impl Robust<'_, '_> {
             let step = self.steer()?;
             if let Some(step) = step {
                 let penalty = self.penalty_for(&step);
+                self.noise = self.merit_noise(penalty);
                 if self.descends(&step.prediction, penalty) {
                     self.penalty_cuts += u32::from(penalty < self.penalty);
                     self.penalty = penalty;
@@ -36,6 +37,9 @@ impl Robust<'_, '_> {
                     return Ok(Some(step));
                 }
             }
+            if shift == 0.0 {
+ self.choose_metric();
+ }
             shift = self.next_shift(shift, step);
             self.run.forget_radius();
             self.run.modify_hessian(shift);
@@ -45,14 +49,16 @@ impl Robust<'_, '_> {
 
     /// Each variable is shifted in proportion to its own row of the Hessian, so that one steep variable does not
     /// freeze the others.
-    pub(super) fn choose_metric(&mut self) {
+    fn choose_metric(&mut self) {
         let (shape, work) = (self.run.shape, &mut *self.run.work);
-        let unit = |j: usize| shape.magnitude(j, work.point.values[j]);
+        let unit = |j: usize| crate::solver::scaling::magnitude(work.point.values[j]);
         let (hessian, mut steepest) = (&mut work.hessian, 1e-8 * work.scaling.objective);
         for j in shape.variables() {
             let mut row = 0.0;
             if hessian.is_known && !shape.is_fixed(j) {
-                hessian.matrix.for_each_nonzero(j, |k, a| row += if shape.is_fixed(k) { 0.0 } else { (a * unit(k)).abs() });
+                hessian
+                    .matrix
+                    .for_each_nonzero(j, |k, a| row += if shape.is_fixed(k) { 0.0 } else { (a * unit(k)).abs() });
             }
             hessian.metric[j] = row * unit(j);
             steepest = steepest.max(hessian.metric[j]);
@@ -65,21 +71,23 @@ impl Robust<'_, '_> {
     fn descends(&self, prediction: &Prediction, penalty: f64) -> bool {
         let slope = prediction.merit_slope(penalty);
         if self.radius > p(10, 0.1)
-            && self.run.work.subproblem.qp.least_curvature() < 0.0
+            && self.run.work.subproblem.qp.negative_curvature().is_some()
             && self.run.shape.variables().any(|j| self.run.is_held_by_radius(j))
         {
             return false;
         }
-        penalty.is_finite() && slope <= self.merit_noise(penalty) + p(11, 0.0) * prediction.curvature.min(0.0)
+        penalty.is_finite() && slope <= self.noise
     }
 
     /// What the negative curvature that the subproblem met asks for, starting no lower than near the last shift.
     fn next_shift(&self, shift: f64, step: Option<Step>) -> f64 {
         let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
-        let squared_length: f64 = qp.step().iter().zip(&run.work.hessian.metric).map(|(d, metric)| metric * d * d).sum();
-        let asked = (-qp.least_curvature()).max(step.map_or(0.0, |step| -step.prediction.curvature) / squared_length);
-        let floor =
-            if shift > 0.0 { 4.0 * shift } else { (p(12, 0.1) * self.shift).max(1e-8) };
+        let per_length = |(curvature, direction): (f64, &[f64])| {
+            -curvature / direction.iter().zip(&run.work.hessian.metric).map(|(d, metric)| metric * d * d).sum::<f64>()
+        };
+        let along_step = step.map(|step| (step.prediction.curvature, qp.step()));
+        let asked = [qp.negative_curvature(), along_step].into_iter().flatten().map(per_length).fold(0.0, f64::max);
+        let floor = if shift > 0.0 { 4.0 * shift } else { (p(12, 0.1) * self.shift).max(1e-8) };
         if asked.is_finite() { (shift + p(13, 2.0) * asked).max(floor) } else { 10.0 * floor }
     }
 
@@ -105,7 +113,7 @@ impl Robust<'_, '_> {
             curvature_weight: options.penalty_curvature_weight,
         };
         let mut least = least_penalty(options.penalty_rule, prediction, &constants).max(margin);
-        if self.run.work.subproblem.qp.least_curvature() == 0.0 && prediction.gain > 0.0 {
+        if self.run.work.subproblem.qp.negative_curvature().is_none() && prediction.gain > 0.0 {
             let for_descent = 2.0 * prediction.slope / prediction.gain;
             if for_descent <= p(16, 1e2) * least.max(self.penalty) && prediction.curvature < 0.0 {
                 least = least.max(for_descent);
@@ -114,8 +122,8 @@ impl Robust<'_, '_> {
         least.max(if self.penalty_cuts < MAX_PENALTY_CUTS { p(17, 0.1) * self.penalty } else { self.penalty })
     }
 
-    fn solve(&mut self, has_objective: bool, penalty: f64) -> Result<Option<Step>, Status> {
-        let request = Request { has_objective, penalty, second_order: false };
+    fn solve(&mut self, sigma: f64, penalty: f64) -> Result<Option<Step>, Status> {
+        let request = Request { sigma, penalty, second_order: false };
         let outcome = self.run.solve_subproblem(request)?;
         let step = || Step { request, prediction: self.run.predict(), violation_error: f64::INFINITY };
         Ok((outcome != Outcome::Unbounded).then(step))
@@ -130,18 +138,18 @@ impl Robust<'_, '_> {
             // Where the gradient vanishes, it is the curvature that the penalty has to outweigh.
             penalty = penalty.max(p(54, 1e-3) * self.run.work.hessian.magnitude).min(max_penalty);
         }
-        let Some(firm) = self.solve(true, p(19, FIRM) * penalty)? else { return Ok(None) };
+        let Some(firm) = self.solve(1.0, p(19, FIRM) * penalty)? else { return Ok(None) };
         if !firm.prediction.is_elastic {
             self.run.adopt_direction();
             return Ok(Some(firm));
         }
 
-        let Some(reference) = self.solve(false, penalty)? else { return Ok(None) };
+        let Some(reference) = self.solve(0.0, penalty)? else { return Ok(None) };
         let violation_error = self.violation_error(&reference);
         let mut step = reference;
         if objective_slope(self.run.shape, &self.run.work.gradients) > 0.0 {
             for raises in 0..=MAX_RAISES {
-                let Some(next) = self.solve(true, penalty)? else { return Ok(None) };
+                let Some(next) = self.solve(1.0, penalty)? else { return Ok(None) };
                 step = next;
                 let wanted = p(23, 0.7) * reference.prediction.gain - self.violation_noise();
                 let is_enough = if reference.prediction.is_elastic {

@@ -14,6 +14,8 @@ pub const LOOSE_STATIONARITY: f64 = 1e-4;
 const WORTHWHILE: f64 = 1e-6;
 /// How far the probes go, relative to each variable's magnitude.
 const PROBE_REACHES: [f64; 3] = [1.0, 0.1, 0.01];
+const OBJECTIVE_CHANCES: u32 = 5;
+const RETRY_ITERATIONS: i32 = 200;
 const PROBES_PER_REACH: usize = 6;
 
 /// A fixed pseudo-random sequence.
@@ -42,36 +44,47 @@ impl Robust<'_, '_> {
         let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
         let slopes = run.shape.variables().map(|j| {
             let held = if run.is_held_by_radius(j) { qp.multipliers()[j] } else { 0.0 };
-            (qp.curved_step()[j] + held).abs() * run.shape.typical(j)
+            (qp.curved_step()[j] + held).abs()
         });
         let slope = slopes.fold(0.0, f64::max) / reference.request.penalty;
         slope.max((reference.prediction.gain.abs() - self.violation_noise()) / self.merit.violation)
     }
 
-    /// Whether the violation is stationary, and the objective does not lead away either.
-    pub(super) fn is_violation_stationary(&self, step: &Step) -> bool {
+    /// Whether the violation is stationary, and the objective does not lead away or has had its chance to.
+    pub(super) fn is_violation_stationary(&mut self, step: &Step) -> bool {
+        let is_stationary = step.violation_error <= STATIONARITY && self.is_infeasible();
+        self.stationary_iterations = if is_stationary { self.stationary_iterations + 1 } else { 0 };
         let negligible = STATIONARITY * self.penalty * self.merit.violation;
-        step.violation_error <= STATIONARITY
-            && -step.prediction.merit_slope(self.penalty) <= negligible
-            && self.is_infeasible()
+        is_stationary
+            && (-step.prediction.merit_slope(self.penalty) <= negligible
+                || self.stationary_iterations > OBJECTIVE_CHANCES)
+    }
+
+    /// Whether a retry has used up its iterations without getting anywhere.
+    pub(super) fn is_retry_hopeless(&self) -> bool {
+        let (run, worst) = (&*self.run, |point: &Point| self.run.shape.largest_violation(&point.values));
+        self.retries > 0
+            && run.evaluator.report.iterations >= self.retry_deadline
+            && run.evaluator.scratch.history.best().is_some_and(|best| worst(best) > 0.1 * worst(&run.work.dead_end))
     }
 
     /// Moves to a point of lower violation if it finds one. Otherwise leaves the multipliers that prove the conflict.
     pub(super) fn escape_violation(&mut self) -> Result<bool, Status> {
-        let request = Request { has_objective: false, penalty: self.penalty, second_order: false };
+        let request = Request { sigma: 0.0, penalty: self.penalty, second_order: false };
         self.run.linearise(self.radius);
         self.run.solve_subproblem(request)?;
         self.keep_conflict();
 
         self.run.unshift_hessian();
-        let mut length = None;
+        let (mut length, mut is_linear) = (None, false);
         if self.run.evaluate_hessian(0.0)? {
+            is_linear = self.run.shape.variables().all(|j| self.run.work.hessian.matrix.norm(j) == 0.0);
             let worthwhile = WORTHWHILE * self.penalty * self.merit.violation;
             let found = self.follow_curvature(Request { second_order: true, ..request }, self.penalty, worthwhile)?;
             length = found.map(|(_, length)| length);
         }
         self.run.work.hessian.is_known = false;
-        if length.is_none() && !self.probe()? && !self.retry()? {
+        if length.is_none() && !self.probe()? && !self.retry(is_linear)? {
             return Ok(false);
         }
 
@@ -94,7 +107,7 @@ impl Robust<'_, '_> {
 
     /// A local minimiser of the violation is an accident of the path and of the weights. Records this one, and
     /// tries again with more weight on the rows that it violates, from near the least violating point seen.
-    fn retry(&mut self) -> Result<bool, Status> {
+    fn retry(&mut self, is_linear: bool) -> Result<bool, Status> {
         let (shape, work) = (self.run.shape, &mut *self.run.work);
         let worst = |point: &Point| shape.largest_violation(&point.values);
         if self.retries == 0 || worst(&work.point) < 0.5 * worst(&work.dead_end) {
@@ -103,11 +116,17 @@ impl Robust<'_, '_> {
             work.conflict.iter_mut().zip(&work.multipliers).for_each(|(conflict, y)| *conflict = y / self.penalty);
         }
         self.retries += 1;
-        let Some(best) = self.run.evaluator.scratch.history.best().filter(|_| self.retries <= p(56, 3.0) as u32) else { return Ok(false) };
+        self.retry_deadline = self.run.evaluator.report.iterations.saturating_add(RETRY_ITERATIONS);
+        let Some(best) = self.run.evaluator.scratch.history.best().filter(|_| self.retries <= p(56, 3.0) as u32) else {
+            return Ok(false);
+        };
         let is_better = worst(best) < p(58, 0.9) * worst(&work.point);
+        if is_linear && !is_better {
+            return Ok(false);
+        }
         for j in shape.variables() {
             // Not the point itself: it may be the one that led here.
-            let nudge = p(59, 1e-3) * self.probes.uniform() * shape.magnitude(j, work.point.values[j]);
+            let nudge = p(59, 1e-3) * self.probes.uniform() * crate::solver::scaling::magnitude(work.point.values[j]);
             work.direction.step[j] = nudge + if is_better { best.values[j] - work.point.values[j] } else { 0.0 };
         }
         work.direction.bend.fill(0.0);
@@ -140,7 +159,7 @@ impl Robust<'_, '_> {
             let multiplier = self.run.work.subproblem.qp.multipliers()[v];
             let is_kept = match v.checked_sub(n) {
                 Some(i) => multiplier.abs() > 1e-4 * negligible * self.run.work.scaling.weights[i],
-                None => multiplier.abs() * self.run.shape.typical(v) > negligible && !self.run.is_held_by_radius(v),
+                None => multiplier.abs() > negligible && !self.run.is_held_by_radius(v),
             };
             self.run.work.multipliers[v] = if is_kept { multiplier } else { 0.0 };
         }

@@ -31,10 +31,14 @@ struct Robust<'r, 'a> {
     /// The bound on the step, relative to each variable's magnitude.
     radius: f64,
     penalty: f64,
+    /// The rounding in the merit function at that penalty.
+    noise: f64,
     penalty_cuts: u32,
     reweighings: u32,
     /// How often the iteration has left a local minimiser of the violation.
     retries: u32,
+    retry_deadline: i32,
+    stationary_iterations: u32,
     probes: infeasibility::Sequence,
     /// Whether the last step left linearised constraints violated.
     was_elastic: bool,
@@ -57,8 +61,22 @@ struct Step {
 pub fn solve(run: &mut Run) -> Result<Status, Status> {
     let merit = run.merit(&run.work.point);
     let (radius, progress) = (run.options.initial_step_bound, Progress::new(merit));
-    let mut robust =
-        Robust { run, merit, radius, penalty: 0.0, penalty_cuts: 0, reweighings: 0, retries: 0, probes: Default::default(), was_elastic: false, shift: 0.0, progress, is_curvature_known: false };
+    let mut robust = Robust {
+        run,
+        merit,
+        radius,
+        penalty: 0.0,
+        noise: 0.0, penalty_cuts: 0,
+        reweighings: 0,
+        retries: 0,
+        retry_deadline: 0,
+        stationary_iterations: 0,
+        probes: Default::default(),
+        was_elastic: false,
+        shift: 0.0,
+        progress,
+        is_curvature_known: false,
+    };
     let ended = robust.iterate();
     robust.run.forget_radius();
     robust.settle_retries(ended?)
@@ -73,6 +91,7 @@ impl Robust<'_, '_> {
                 Some(status) if self.is_curvature_known || self.run.is_quasi_newton() => return Ok(status),
                 Some(_) => {}
                 None if self.is_unbounded(&residuals) => return Ok(Status::Unbounded),
+                None if self.is_retry_hopeless() => return Ok(Status::Infeasible),
                 None => self.run.check_iteration_limit()?,
             }
             let has_reweighed = self.reweigh();
@@ -84,7 +103,6 @@ impl Robust<'_, '_> {
                 self.estimate_multipliers()?;
             }
             self.run.update_hessian()?;
-            self.choose_metric();
             if let Some(status) = self.advance()? {
                 return Ok(status);
             }
@@ -95,7 +113,10 @@ impl Robust<'_, '_> {
     fn reweigh(&mut self) -> bool {
         let (run, may_change) = (&mut *self.run, self.reweighings < p(51, 20.0) as u32 && self.retries == 0);
         let work = &mut *run.work;
-        if !(may_change && run.options.automatic_scaling && work.scaling.reweigh(run.shape, &work.point, &work.gradients)) {
+        if !(may_change
+            && run.options.automatic_scaling
+            && work.scaling.reweigh(run.shape, &work.point, &work.gradients))
+        {
             return false;
         }
         self.reweighings += 1;
@@ -173,7 +194,7 @@ impl Robust<'_, '_> {
         run.reset_quasi_newton();
         run.linearise(self.radius);
         let penalty = 1e3 * run.work.scaling.objective;
-        let outcome = run.solve_subproblem(Request { has_objective: true, penalty, second_order: false })?;
+        let outcome = run.solve_subproblem(Request { sigma: 1.0, penalty, second_order: false })?;
         if outcome == Outcome::Solved && !run.work.subproblem.qp.is_elastic() {
             run.work.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
         }
@@ -246,7 +267,7 @@ impl Robust<'_, '_> {
         let (run, threshold) = (&*self.run, self.run.options.unbounded_threshold);
         let (point, scaling) = (&run.work.point, &run.work.scaling);
         let (start, fall) = (self.progress.start.f, self.progress.start.f - point.f);
-        let is_far = |j: usize| point.values[j].abs() >= threshold * run.shape.typical(j);
+        let is_far = |j: usize| point.values[j].abs() >= threshold;
         let has_diverged = fall > scaling.objective.max(start.abs()) && run.shape.variables().any(is_far);
         if !(has_diverged || fall >= threshold * scaling.objective.max(start.abs()).max(1.0)) {
             return false;

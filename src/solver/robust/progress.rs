@@ -28,7 +28,17 @@ pub struct Progress {
 impl Progress {
     pub fn new(start: Merit) -> Self {
         let max_violation = (p(44, 2.0) * start.violation).max(p(45, 1e2));
-        Self { start, max_violation, recent: [start; MEMORY], best: start, least_error: f64::INFINITY, since_best: 0, rises: 0, acceptable: 0, idle: 0 }
+        Self {
+            start,
+            max_violation,
+            recent: [start; MEMORY],
+            best: start,
+            least_error: f64::INFINITY,
+            since_best: 0,
+            rises: 0,
+            acceptable: 0,
+            idle: 0,
+        }
     }
 
     pub fn record(&mut self, merit: Merit, penalty: f64, error: f64) {
@@ -63,7 +73,8 @@ impl Progress {
 
     pub fn is_idle(&mut self, is_acceptable: bool) -> bool {
         self.acceptable += u32::from(is_acceptable);
-        self.idle >= PATIENCE || (is_acceptable && (self.idle >= ACCEPTABLE_PATIENCE || self.acceptable > MAX_ACCEPTABLE))
+        self.idle >= PATIENCE
+            || (is_acceptable && (self.idle >= ACCEPTABLE_PATIENCE || self.acceptable > MAX_ACCEPTABLE))
     }
 
     /// How far above `merit` a full step may end.

@@ -29,15 +29,14 @@ impl Robust<'_, '_> {
     }
 
     pub(super) fn armijo(&self, step: &Step) -> Armijo {
-        let noise = self.merit_noise(self.penalty);
-        Armijo {
+                Armijo {
             start: self.merit,
             sigma: 1.0,
             penalty: self.penalty,
             slope: step.prediction.merit_slope(self.penalty).min(0.0),
             curvature: step.prediction.curvature.min(0.0),
             share: p(25, ARMIJO_SHARE),
-            slack: noise,
+            slack: self.noise,
             max_violation: self.progress.max_violation,
             shrink: (p(26, 0.1), p(27, 0.5)),
             min_length: p(1, MIN_LENGTH),
@@ -56,71 +55,84 @@ impl Robust<'_, '_> {
             return Ok(Search::Refused { was_undefined: false });
         }
         let mut trial = self.run.evaluate_trial()?;
-        for _ in 0..p(28, MAX_CORRECTIONS as f64) as usize {
-            let Some(merit) = trial else { break };
-            let is_good = if on(29) {
-                later.rise(merit) <= p(29, 0.0) * (later.slope + 0.5 * step.prediction.curvature) + later.slack
-            } else {
-                first.holds(merit, 1.0)
-            };
-            if is_good || !self.correct(step, first, merit, &mut trial)? {
+        let is_straight = trial.is_some_and(|trial| first.holds(trial, 1.0));
+        for _ in 0..p(28, 3.0) as usize {
+            let Some(merit) = trial.filter(|&trial| !first.holds(trial, 1.0)) else { break };
+            if !self.correct(step, first, merit, &mut trial)? {
                 break;
             }
         }
-        if trial.is_some_and(|trial| first.holds(trial, 1.0)) {
-            // After a correction that failed, this finds the better point among those evaluated.
-            return self.run.backtrack(&Armijo { slack: first.slack, ..*later }, 1.0);
+        if let Some(merit) = trial.filter(|&trial| first.holds(trial, 1.0)) {
+            if is_straight {
+                self.extrapolate(step, first, merit)?;
+            }
+            if self.run.differentiate_trial()? {
+                return Ok(Search::Accepted(1.0));
+            }
+            trial = None;
         }
         self.run.backtrack(later, later.shorten(trial, 1.0))
     }
 
-    /// Solves the subproblem again with the constraints' values at the trial point, and bends the path to its
-    /// solution if that lowers the merit. Returns whether another correction is worth trying.
-    fn correct(
-        &mut self,
-        step: &Step,
-        armijo: &Armijo,
-        merit: Merit,
-        trial: &mut Option<Merit>,
-    ) -> Result<bool, Status> {
-        let run = &mut *self.run;
+    /// The second-order correction. Returns whether another one is worth trying.
+    fn correct(&mut self, step: &Step, armijo: &Armijo, merit: Merit, trial: &mut Option<Merit>) -> Result<bool, Status> {
         let excess = merit.violation - (self.merit.violation - step.prediction.gain);
         let is_curvature_to_blame = armijo.rise(merit) - p(40, 2.0) * armijo.penalty * excess <= armijo.slack;
-        if run.shape.m == 0 || !step.request.second_order && (excess <= 1e-6 * self.merit.violation || !is_curvature_to_blame) {
+        let is_promising = step.request.second_order || (excess > 1e-6 * self.merit.violation && is_curvature_to_blame);
+        if self.run.shape.m == 0 || !is_promising {
             return Ok(false);
         }
-        run.correct_linearisation();
-        let outcome = run.solve_subproblem(Request { second_order: false, ..step.request })?;
-        run.linearise(self.radius);
+        let Some(corrected) = self.bend(step, 1.0, armijo, merit)? else { return Ok(false) };
+        *trial = Some(corrected);
+        Ok(corrected.violation < p(43, 0.5) * merit.violation)
+    }
+
+    /// Where the curvature fades along the step, as for x⁴ or exp(x), Newton's method falls short by a factor
+    /// that shows in how much more the Lagrangian fell than predicted: 1.17 times for a cubic, 1.2 for a quartic.
+    fn extrapolate(&mut self, step: &Step, armijo: &Armijo, merit: Merit) -> Result<(), Status> {
+        let (n, work, predicted) = (self.run.shape.n, &*self.run.work, 0.5 * step.prediction.curvature);
+        if step.prediction.is_elastic || work.hessian.shift > 0.0 || predicted <= 100.0 * self.noise || self.run.is_quasi_newton() {
+            return Ok(());
+        }
+        let falls = work.point.values.iter().zip(&work.trial.values).map(|(old, new)| old - new);
+        let fall = falls.zip(&work.direction.multipliers).fold(work.point.f - work.trial.f, |sum, (fall, y)| sum + y * fall);
+        let surplus = fall / predicted;
+        let is_dominant = predicted >= p(64, 0.1) * -armijo.slope;
+        let _ = n;
+        if surplus > p(60, 1.1) && surplus < p(65, 1.5) && is_dominant {
+            self.bend(step, if surplus > p(61, 1.19) { p(62, 3.0) } else { p(63, 2.0) }, armijo, merit)?;
+        }
+        Ok(())
+    }
+
+    /// Solves the subproblem again, with the objective `stretch` times as steep and the constraints' curvature as
+    /// the trial point shows it, and bends the path to the solution if that improves on the trial's `merit`.
+    fn bend(&mut self, step: &Step, stretch: f64, armijo: &Armijo, merit: Merit) -> Result<Option<Merit>, Status> {
+        let run = &mut *self.run;
+        run.correct_linearisation(stretch * stretch);
+        let request = Request { sigma: stretch * step.request.sigma, second_order: false, ..step.request };
+        let outcome = run.solve_subproblem(request)?;
         let (work, qp) = (&*run.work, &run.work.subproblem.qp);
         let changes = qp.step().iter().zip(&work.direction.step).enumerate();
         let reach = changes.map(|(j, (new, old))| (new - old).abs() / run.step_unit(j)).fold(0.0, f64::max);
-        if outcome != Outcome::Solved || reach > p(41, 1.0) * step.prediction.reach {
-            return Ok(false);
+        if outcome != Outcome::Solved || reach > p(41, 1.0) * stretch * step.prediction.reach {
+            return Ok(None);
         }
 
         // The residual is free until the next assessment.
         let work = &mut *run.work;
         work.residual.copy_from_slice(&work.direction.bend);
-        for (bend, (new, old)) in
-            work.direction.bend.iter_mut().zip(work.subproblem.qp.step().iter().zip(&work.direction.step))
-        {
-            *bend = new - old;
+        let changes = work.subproblem.qp.step().iter().zip(&work.direction.step).map(|(new, old)| new - old);
+        work.direction.bend.iter_mut().zip(changes).for_each(|(bend, change)| *bend = change);
+        let bent = if run.place_trial(1.0) { run.evaluate_trial()? } else { None };
+        let bent = bent.filter(|&bent| armijo.rise(bent) < armijo.rise(merit) && bent.violation <= armijo.max_violation.max(merit.violation));
+        if bent.is_none() {
+            // The earlier trial's values are recalled, not evaluated again.
+            run.work.direction.bend.copy_from_slice(&run.work.residual);
+            run.place_trial(1.0);
+            run.evaluate_trial()?;
         }
-        let corrected = if run.place_trial(1.0) { run.evaluate_trial()? } else { None };
-        match corrected.filter(|&corrected| armijo.rise(corrected) < armijo.rise(merit)) {
-            Some(corrected) => {
-                *trial = Some(corrected);
-                if on(42) && !run.work.subproblem.qp.is_elastic() {
-                    run.work.direction.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
-                }
-                Ok(corrected.violation < p(43, 0.5) * merit.violation)
-            }
-            None => {
-                run.work.direction.bend.copy_from_slice(&run.work.residual);
-                Ok(false)
-            }
-        }
+        Ok(bent)
     }
 
     /// At a KKT point: follows negative curvature, if there is any and it lowers the merit. Returns whether it moved.
@@ -134,7 +146,7 @@ impl Robust<'_, '_> {
             .fold(0.0, f64::max);
         self.penalty = self.penalty.max(2.0 * multiplier).max(residuals.gradient_size);
         self.run.unshift_hessian();
-        let request = Request { has_objective: true, penalty: 1e4 * self.penalty, second_order: true };
+        let request = Request { sigma: 1.0, penalty: 1e4 * self.penalty, second_order: true };
         let worthwhile =
             self.run.options.acceptable_tolerance * residuals.objective_size + self.merit_noise(self.penalty);
         let Some((step, length)) = self.follow_curvature(request, self.penalty, worthwhile)? else { return Ok(false) };
@@ -161,8 +173,9 @@ impl Robust<'_, '_> {
                 break;
             }
             self.run.adopt_direction();
-            let sigma = f64::from(request.has_objective);
-            let armijo = Armijo { sigma, penalty, slope: 0.0, share: 0.1, slack: 0.0, min_length: 1.0, ..self.armijo(&step) };
+            let sigma = request.sigma;
+            let armijo =
+                Armijo { sigma, penalty, slope: 0.0, share: 0.1, slack: 0.0, min_length: 1.0, ..self.armijo(&step) };
             if let Search::Accepted(length) = self.search_with(&step, &armijo, &armijo)? {
                 return Ok(Some((step, length)));
             }
