@@ -1,0 +1,3 @@
+//! The test problems.
+
+pub mod hock_schittkowski;
