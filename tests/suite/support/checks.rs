@@ -46,6 +46,10 @@ pub fn assert_near(actual: &[f64], expected: &[f64], tolerance: f64) {
     assert!(distance(actual, expected) <= allowed, "{actual:?} is not within {allowed:e} of {expected:?}");
 }
 
+pub fn bits(x: &[f64]) -> Vec<u64> {
+    x.iter().map(|x| x.to_bits()).collect()
+}
+
 /// `Debug` tells any two numbers apart, and unlike `==` it tells 0 from -0 and lets NaN equal itself.
 #[track_caller]
 pub fn assert_same_bits<T: Debug>(a: &T, b: &T) {

@@ -2,10 +2,14 @@
 
 mod checks;
 mod functions;
+mod handle;
 mod model;
 mod outcome;
+mod random;
 
 pub use checks::*;
 pub use functions::*;
+pub use handle::*;
 pub use model::*;
 pub use outcome::*;
+pub use random::*;

@@ -114,7 +114,7 @@ impl Model {
     pub fn solver(&self, options: &[(&str, &str)]) -> Solver {
         let mut solver = Solver::new(self.n(), self.equalities.len(), self.inequalities.len()).unwrap();
         self.set_bounds(&mut solver);
-        options.iter().for_each(|(name, value)| solver.set_option(name, value).unwrap());
+        set_options(&mut solver, options);
         solver
     }
 
@@ -136,6 +136,10 @@ impl Row {
         let value = value(&self.formula, x);
         (value - value.clamp(self.lower, self.upper)).abs()
     }
+}
+
+pub fn set_options(solver: &mut Solver, options: &[(&str, &str)]) {
+    options.iter().for_each(|(name, value)| solver.set_option(name, value).unwrap());
 }
 
 fn lift(x: &[f64]) -> Vec<Dual> {

@@ -7,6 +7,8 @@ use sqp::{Report, Solver, Status};
 use super::functions::{Functions, Mode};
 use super::model::Model;
 
+pub const METHODS: [(&str, &str); 2] = [("method", "robust"), ("method", "modh")];
+
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub status: Status,

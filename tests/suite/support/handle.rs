@@ -1,0 +1,166 @@
+//! The C ABI, driving the same functions as the Rust API does.
+
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::ptr::null_mut;
+use std::slice::{from_raw_parts, from_raw_parts_mut};
+
+use sqp::{Derivative, Evaluation, Interrupt, Problem, Report};
+
+use super::functions::Functions;
+use super::model::Model;
+
+pub const SQP_OK: c_int = 0;
+pub const SQP_OUT_OF_MEMORY: c_int = -4;
+pub const SQP_INTERNAL_ERROR: c_int = -5;
+
+type Opaque = *mut c_void;
+type In = *const f64;
+type Out = *mut f64;
+type ObjectiveFn = unsafe extern "C-unwind" fn(c_int, In, Out, Opaque) -> c_int;
+type RowsFn = unsafe extern "C-unwind" fn(c_int, In, c_int, Out, Opaque) -> c_int;
+type HessianFn = unsafe extern "C-unwind" fn(c_int, In, f64, c_int, In, c_int, In, Out, Opaque) -> c_int;
+type LogFn = unsafe extern "C-unwind" fn(*const c_char, Opaque);
+
+unsafe extern "C" {
+    fn sqp_create(n: c_int, n_eq: c_int, n_ineq: c_int) -> Opaque;
+    fn sqp_destroy(solver: Opaque);
+    fn sqp_last_error(solver: Opaque) -> *const c_char;
+    fn sqp_set_user_data(solver: Opaque, user_data: Opaque) -> c_int;
+    fn sqp_set_objective(solver: Opaque, f: ObjectiveFn, gradient: Option<ObjectiveFn>) -> c_int;
+    fn sqp_set_equalities(solver: Opaque, h: RowsFn, jacobian: Option<RowsFn>) -> c_int;
+    fn sqp_set_inequalities(solver: Opaque, g: RowsFn, jacobian: Option<RowsFn>) -> c_int;
+    fn sqp_set_hessian(solver: Opaque, hessian: Option<HessianFn>) -> c_int;
+    fn sqp_set_log_callback(solver: Opaque, log: LogFn) -> c_int;
+    fn sqp_set_bounds(solver: Opaque, lower: In, upper: In) -> c_int;
+    fn sqp_set_inequality_bounds(solver: Opaque, lower: In, upper: In) -> c_int;
+    fn sqp_set_option(solver: Opaque, name: *const c_char, value: *const c_char) -> c_int;
+    fn sqp_solve(solver: Opaque, x: Out) -> c_int;
+    fn sqp_get_report(solver: Opaque, report: Opaque, report_size: usize) -> c_int;
+}
+
+/// Turns a callback's raw arguments into a call on the `Functions` that `Handle::solve` made the user data.
+unsafe fn forward(
+    user_data: Opaque,
+    (x, n): (In, c_int),
+    (output, len): (Out, c_int),
+    call: impl FnOnce(&mut Functions, &[f64], &mut [f64]) -> Evaluation,
+) -> c_int {
+    let result = unsafe {
+        call(&mut *user_data.cast(), from_raw_parts(x, n as usize), from_raw_parts_mut(output, len as usize))
+    };
+    match result {
+        Ok(()) => 0,
+        Err(Interrupt::Undefined) => 1,
+        Err(Interrupt::Stop) => -1,
+    }
+}
+
+unsafe extern "C-unwind" fn objective(n: c_int, x: In, f: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (f, 1), |functions, x, f| functions.objective(x).map(|value| f[0] = value)) }
+}
+
+unsafe extern "C-unwind" fn gradient(n: c_int, x: In, out: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (out, n), |functions, x, out| functions.gradient(x, out)) }
+}
+
+unsafe extern "C-unwind" fn h(n: c_int, x: In, m: c_int, out: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (out, m), |functions, x, out| functions.equalities(x, out)) }
+}
+
+unsafe extern "C-unwind" fn g(n: c_int, x: In, m: c_int, out: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (out, m), |functions, x, out| functions.inequalities(x, out)) }
+}
+
+unsafe extern "C-unwind" fn h_jacobian(n: c_int, x: In, m: c_int, out: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (out, m * n), |functions, x, out| functions.equality_jacobian(x, out)) }
+}
+
+unsafe extern "C-unwind" fn g_jacobian(n: c_int, x: In, m: c_int, out: Out, data: Opaque) -> c_int {
+    unsafe { forward(data, (x, n), (out, m * n), |functions, x, out| functions.inequality_jacobian(x, out)) }
+}
+
+unsafe extern "C-unwind" fn hessian(
+    n: c_int,
+    x: In,
+    sigma: f64,
+    n_eq: c_int,
+    lambda: In,
+    n_ineq: c_int,
+    mu: In,
+    out: Out,
+    data: Opaque,
+) -> c_int {
+    unsafe {
+        let (lambda, mu) = (from_raw_parts(lambda, n_eq as usize), from_raw_parts(mu, n_ineq as usize));
+        forward(data, (x, n), (out, n * n), |functions, x, out| functions.hessian(x, sigma, lambda, mu, out))
+    }
+}
+
+unsafe extern "C-unwind" fn log(line: *const c_char, data: Opaque) {
+    unsafe { (*data.cast::<Functions>()).log(CStr::from_ptr(line).to_str().unwrap()) }
+}
+
+pub struct Handle(Opaque);
+
+fn last_error(solver: Opaque) -> String {
+    unsafe { CStr::from_ptr(sqp_last_error(solver)) }.to_str().unwrap().to_owned()
+}
+
+impl Handle {
+    /// `sqp_create` alone.
+    pub fn create(model: &Model) -> Option<Self> {
+        let [n, n_eq, n_ineq] = [model.n(), model.equalities.len(), model.inequalities.len()].map(|len| len as c_int);
+        let solver = unsafe { sqp_create(n, n_eq, n_ineq) };
+        (!solver.is_null()).then(|| Self(solver))
+    }
+
+    pub fn creation_error() -> String {
+        last_error(null_mut())
+    }
+
+    pub fn new(model: &Model, options: &[(&str, &str)]) -> Self {
+        let (handle, (lower, upper)) = (Self::create(model).unwrap(), model.inequality_bounds());
+        unsafe {
+            assert_eq!(sqp_set_bounds(handle.0, model.lower.as_ptr(), model.upper.as_ptr()), SQP_OK);
+            assert_eq!(sqp_set_inequality_bounds(handle.0, lower.as_ptr(), upper.as_ptr()), SQP_OK);
+            for &(name, value) in options {
+                let [name, value] = [name, value].map(|text| CString::new(text).unwrap());
+                assert_eq!(sqp_set_option(handle.0, name.as_ptr(), value.as_ptr()), SQP_OK);
+            }
+        }
+        handle
+    }
+
+    pub fn solve(&mut self, functions: &mut Functions, x: &mut [f64]) -> c_int {
+        assert_eq!(x.len(), functions.model.n());
+        let provided = functions.provided;
+        let has = |derivative| provided.contains(&derivative);
+        unsafe {
+            let statuses = [
+                sqp_set_user_data(self.0, (&raw mut *functions).cast()),
+                sqp_set_objective(self.0, objective, has(Derivative::Gradient).then_some(gradient)),
+                sqp_set_equalities(self.0, h, has(Derivative::EqualityJacobian).then_some(h_jacobian)),
+                sqp_set_inequalities(self.0, g, has(Derivative::InequalityJacobian).then_some(g_jacobian)),
+                sqp_set_hessian(self.0, has(Derivative::Hessian).then_some(hessian)),
+                sqp_set_log_callback(self.0, log),
+            ];
+            assert_eq!(statuses, [SQP_OK; 6]);
+            sqp_solve(self.0, x.as_mut_ptr())
+        }
+    }
+
+    pub fn report(&self) -> Option<Report> {
+        let mut report = Report::default();
+        (unsafe { sqp_get_report(self.0, (&raw mut report).cast(), size_of::<Report>()) } == SQP_OK).then_some(report)
+    }
+
+    pub fn last_error(&self) -> String {
+        last_error(self.0)
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        unsafe { sqp_destroy(self.0) }
+    }
+}
