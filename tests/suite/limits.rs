@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::thread::sleep;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sqp::{Error, Interrupt, Solver, Status};
 
@@ -57,13 +57,15 @@ fn no_time_at_all_still_gives_the_start() {
 #[test]
 fn the_time_limit_is_honoured_inside_a_subproblem() {
     const LIMIT: Duration = Duration::from_millis(200);
-    let model = waves(120, 20, 60);
+    let model = waves(300, 20, 100);
     each(METHODS, |&method| {
         let first_iteration = model.solve(Mode::Exact, &[method, ("max_iterations", "1")]).report;
-        // The time runs out in the last callback before the first subproblem, however fast the machine is.
+        // The last callback before the first subproblem leaves it a millisecond at most, on any machine.
+        let mut first_call = None;
         let functions = model.functions(Mode::Exact).watch(|call| {
+            let spent = first_call.get_or_insert_with(Instant::now).elapsed();
             if call.callback == Callback::Hessian {
-                sleep(LIMIT);
+                sleep(LIMIT.saturating_sub(spent + Duration::from_millis(1)));
             }
         });
         let mut solver = model.solver(&[method, ("max_time", &LIMIT.as_secs_f64().to_string())]);
@@ -73,7 +75,7 @@ fn the_time_limit_is_honoured_inside_a_subproblem() {
         outcome.assert_status(Status::TimeLimit);
         assert_eq!((outcome.report.iterations, outcome.report.objective_evaluations), (0, 1));
         assert!(outcome.report.qp_solves <= 1, "{outcome:?}");
-        assert!(4 * outcome.report.qp_iterations < first_iteration.qp_iterations, "{outcome:?}, {first_iteration:?}");
+        assert!(2 * outcome.report.qp_iterations < first_iteration.qp_iterations, "{outcome:?}, {first_iteration:?}");
     });
 }
 

@@ -19,12 +19,12 @@ fn assert_ends(model: Model, status: Status) {
 
 /// For a solution without multipliers, where the right value is all that can be asked for.
 #[track_caller]
-fn assert_reaches_optimum(model: Model) {
-    in_every_mode([model], |model, mode| {
+fn assert_reaches_optimum(modes: &[Mode], model: Model) {
+    each(modes, |&&mode| {
         let outcome = model.solve(mode, &[]);
         assert!(!matches!(outcome.status, Status::Infeasible | Status::Unbounded), "{outcome:?}");
         assert!(model.is_within_bounds(&outcome.x) && model.violation(&outcome.x) <= 1e-6, "{outcome:?}");
-        outcome.assert_optimal_value(model);
+        outcome.assert_optimal_value(&model);
     });
 }
 
@@ -89,7 +89,7 @@ fn kink_at_the_solution() {
         let spread = if a.re < b.re { b - a } else { a - b };
         (a + b) * -1.84217128 / (spread * 0.5 + 0.0368340944)
     });
-    assert_reaches_optimum(model.at_most(2.0, |x| x[0] + x[1]).within(0.0, 2.0).optimum(-3.4522812));
+    assert_reaches_optimum(&Mode::ALL, model.at_most(2.0, |x| x[0] + x[1]).within(0.0, 2.0).optimum(-3.4522812));
 }
 
 #[test]
@@ -99,10 +99,8 @@ fn gradient_undefined_at_the_start() {
         .at_most(2.0, |x| x[0] + x[1])
         .within(0.0, INF)
         .optimum(-SQRT_2);
-    // The slope is infinite at the solution too.
-    let outcome = model.solve(Mode::Exact, &[]);
-    assert!(model.is_within_bounds(&outcome.x) && model.violation(&outcome.x) <= 1e-6, "{outcome:?}");
-    assert_near(&[outcome.report.objective], &model.optima, 1e-5);
+    // The iterates stay symmetric up to the saddle (1, 1).
+    assert_reaches_optimum(&Mode::SECOND_ORDER, model);
 }
 
 #[test]
@@ -121,7 +119,10 @@ fn redundant_equalities_outnumber_the_variables() {
 
 #[test]
 fn scaled_equality_whose_gradient_vanishes() {
-    assert_reaches_optimum(Model::new("point", &[-1.2, 1.0], rosenbrock).zero(|x| squares(x) * 1e10).optimum(1.0));
+    assert_reaches_optimum(
+        &Mode::ALL,
+        Model::new("point", &[-1.2, 1.0], rosenbrock).zero(|x| squares(x) * 1e10).optimum(1.0),
+    );
 }
 
 #[test]

@@ -136,7 +136,7 @@ fn theorem_2_1_convergence_is_quadratic() {
         let mut bound = 0.02;
         for Iterate { x, report } in &iterates[1..] {
             if report.step_length == 1.0 {
-                bound *= 5.0 * bound;
+                bound = 5.0 * bound * bound;
             }
             assert!(largest(x.iter().copied()) <= bound + 1e-15, "{x:?} in iteration {}", report.iterations);
         }
