@@ -1,0 +1,15 @@
+//! What the tests share: models, their callbacks, and independent checks of a result.
+
+mod checks;
+mod functions;
+mod handle;
+mod model;
+mod outcome;
+mod random;
+
+pub use checks::*;
+pub use functions::*;
+pub use handle::*;
+pub use model::*;
+pub use outcome::*;
+pub use random::*;
