@@ -1,7 +1,7 @@
 //! A dense row-major matrix that lists the nonzeros of its sparse rows, so that products skip the zeros.
 
 use super::storage::{OutOfMemory, filled, reserved};
-use super::vector::{axpy, dot, norm};
+use super::vector::{add_combination, axpy, dot, norm, vectorised};
 
 /// Narrower rows are always treated as dense.
 const MIN_SPARSE_COLUMNS: usize = 12;
@@ -20,6 +20,7 @@ pub struct Matrix {
     values: Vec<f64>,
     rows: Vec<Row>,
     nonzeros: Vec<u32>,
+    is_zero: bool,
 }
 
 impl Matrix {
@@ -31,6 +32,7 @@ impl Matrix {
             values: reserved(rows * columns)?,
             rows: filled(rows, Row::default())?,
             nonzeros: reserved(listed)?,
+            is_zero: true,
         })
     }
 
@@ -66,49 +68,107 @@ impl Matrix {
     /// Finds each row's norm and nonzeros. False if an entry is not finite, or too large to square.
     #[must_use]
     pub fn index(&mut self) -> bool {
-        self.nonzeros.clear();
-        let mut total = 0.0;
-        for (values, row) in self.values.chunks_exact(self.columns).zip(&mut self.rows) {
-            let start = self.nonzeros.len();
-            *row = if self.columns >= MIN_SPARSE_COLUMNS && list_nonzeros(values, &mut self.nonzeros) {
-                let squares: f64 = self.nonzeros[start..].iter().map(|&j| values[j as usize].powi(2)).sum();
-                Row { norm: squares.sqrt(), listed: Some((start as u32, self.nonzeros.len() as u32)) }
-            } else {
-                self.nonzeros.truncate(start);
-                Row { norm: norm(values), listed: None }
-            };
-            total += row.norm;
+        if self.columns >= MIN_SPARSE_COLUMNS {
+            self.list_sparse_rows();
         }
+        self.measure_rows()
+    }
+
+    fn list_sparse_rows(&mut self) {
+        let Self { columns, values, rows, nonzeros, .. } = self;
+        nonzeros.clear();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (values, row) in values.chunks_exact(*columns).zip(rows) {
+                    let start = nonzeros.len();
+                    row.listed = list_nonzeros(values, nonzeros).then_some((start as u32, nonzeros.len() as u32));
+                    nonzeros.truncate(row.listed.map_or(start, |(_, end)| end as usize));
+                }
+            },
+        );
+    }
+
+    fn measure_rows(&mut self) -> bool {
+        let mut total = 0.0;
+        for i in 0..self.rows.len() {
+            let row = self.row(i);
+            let norm = match self.listed(i) {
+                Some(columns) => columns.iter().fold(0.0, |sum, &j| sum + row[j as usize].powi(2)).sqrt(),
+                None => norm(row),
+            };
+            self.rows[i].norm = norm;
+            total += norm;
+        }
+        self.is_zero = total == 0.0;
         total.is_finite()
     }
 
     /// Completes a symmetric matrix from either triangle, the lower one deciding, and indexes it.
     #[must_use]
     pub fn symmetrise(&mut self) -> bool {
+        const TILE: usize = 16;
         let n = self.columns;
+        // Says whether it turned a zero into a nonzero.
         let merge = |values: &mut [f64], i: usize, j: usize| {
-            let (lower, upper) = (i * n + j, j * n + i);
-            let value = if values[lower] == 0.0 { values[upper] } else { values[lower] };
-            (values[lower], values[upper]) = (value, value);
+            let (lower, upper) = (values[i * n + j], values[j * n + i]);
+            let value = if lower == 0.0 { upper } else { lower };
+            (values[i * n + j], values[j * n + i]) = (value, value);
+            (lower == 0.0) != (upper == 0.0)
         };
-        if n >= MIN_SPARSE_COLUMNS && !self.index() {
-            return false;
+        if n < MIN_SPARSE_COLUMNS {
+            (1..n).for_each(|i| (0..i).for_each(|j| _ = merge(&mut self.values, i, j)));
+            return self.measure_rows();
         }
-        for i in 0..n {
-            match self.rows[i].listed {
-                Some((start, end)) => {
-                    for &j in &self.nonzeros[start as usize..end as usize] {
-                        merge(&mut self.values, i.max(j as usize), i.min(j as usize));
-                    }
+        self.list_sparse_rows();
+        let mut has_filled = false;
+        if 4 * self.rows.iter().filter(|row| row.listed.is_none()).count() > n {
+            for start in (0..n).step_by(TILE) {
+                for i in start + 1..n {
+                    (start..i.min(start + TILE)).for_each(|j| has_filled |= merge(&mut self.values, i, j));
                 }
-                None => {
-                    (0..i).for_each(|j| merge(&mut self.values, i, j));
-                    // A later dense row merges its own lower part.
-                    (i + 1..n).filter(|&j| self.rows[j].listed.is_some()).for_each(|j| merge(&mut self.values, j, i));
+            }
+        } else {
+            for (i, row) in self.rows.iter().enumerate() {
+                let mut merge = |j: usize| has_filled |= merge(&mut self.values, i.max(j), i.min(j));
+                match row.listed {
+                    Some((start, end)) => {
+                        self.nonzeros[start as usize..end as usize].iter().for_each(|&j| merge(j as usize))
+                    }
+                    None => (0..n).for_each(merge),
                 }
             }
         }
-        self.index()
+        if has_filled { self.index() } else { self.measure_rows() }
+    }
+
+    /// Whether every entry was zero when it was last indexed.
+    pub fn is_zero(&self) -> bool {
+        self.is_zero
+    }
+
+    /// Whether two indexed matrices have the same entries.
+    pub fn equals(&self, other: &Self) -> bool {
+        let rows = || 0..self.rows.len();
+        rows().all(|i| self.norm(i) == other.norm(i))
+            && rows().all(|i| match self.listed(i) {
+                Some(columns) if other.listed(i) == Some(columns) => {
+                    columns.iter().all(|&j| self.row(i)[j as usize] == other.row(i)[j as usize])
+                }
+                _ => self.row(i) == other.row(i),
+            })
+    }
+
+    /// A hash of the entries.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hash = 0_u64;
+        for i in 0..self.rows.len() {
+            self.for_each_nonzero(i, |j, entry| {
+                hash = (hash.rotate_left(23) ^ entry.to_bits() ^ (i * self.columns + j) as u64)
+                    .wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            });
+        }
+        hash
     }
 
     #[inline(always)]
@@ -183,15 +243,27 @@ impl Matrix {
     /// y += Aᵀ x
     #[inline]
     pub fn add_transposed_product(&self, y: &mut [f64], x: &[f64]) {
-        for (i, &a) in x.iter().enumerate() {
-            if a != 0.0 {
-                self.add_row(y, a, i);
+        let terms = self.values.chunks_exact(self.columns).zip(&self.rows).zip(x).filter(|(_, a)| **a != 0.0);
+        let mut has_dense = self.columns < MIN_SPARSE_COLUMNS;
+        if !has_dense {
+            for ((values, row), a) in terms.clone() {
+                let Some((start, end)) = row.listed else {
+                    has_dense = true;
+                    continue;
+                };
+                self.nonzeros[start as usize..end as usize]
+                    .iter()
+                    .for_each(|&j| y[j as usize] += a * values[j as usize]);
             }
+        }
+        if has_dense {
+            add_combination(y, terms.filter(|((_, row), _)| row.listed.is_none()).map(|((values, _), &a)| (a, values)));
         }
     }
 }
 
 /// Appends the columns of the nonzeros, giving up with `false` once the row proves dense.
+#[inline(always)]
 fn list_nonzeros(row: &[f64], list: &mut Vec<u32>) -> bool {
     const CHUNK: usize = 8;
     let limit = list.len() + row.len() / SPARSITY;

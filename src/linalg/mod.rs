@@ -10,4 +10,4 @@ pub use blocked::{View, add_product, add_upper_product};
 pub use factor::Factor;
 pub use matrix::Matrix;
 pub use storage::{OutOfMemory, filled, prefix, reserved};
-pub use vector::{axpy, dot, larger, largest, norm, smaller};
+pub use vector::{add_combination, axpy, dot, larger, largest, norm, smaller};

@@ -18,6 +18,12 @@ pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
     if x.len() < SHORT { short_axpy(y, a, x) } else { dispatch(Axpy(y, a, x)) }
 }
 
+/// y += the sum of a x over `terms`. Long vectors are taken four at a time, which spares most traffic on y.
+#[inline(always)]
+pub fn add_combination<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
+    if y.len() < SHORT { terms.for_each(|(a, x)| short_axpy(y, a, x)) } else { dispatch(Combination(y, terms)) }
+}
+
 /// (x, y) <- (c x + s y, c y - s x)
 #[inline(always)]
 pub fn rotate(x: &mut [f64], y: &mut [f64], c: f64, s: f64) {
@@ -50,6 +56,11 @@ pub fn largest(x: &[f64]) -> f64 {
     let (chunks, rest) = x.as_chunks::<4>();
     let lanes = chunks.iter().fold([0.0; 4], |lanes, chunk| std::array::from_fn(|k| larger(lanes[k], chunk[k])));
     rest.iter().chain(&lanes).fold(0.0, |a, &b| larger(a, b))
+}
+
+/// Runs plain loops with the widest instructions. The closure must be marked `#[inline(always)]`.
+pub fn vectorised<R>(loops: impl FnOnce() -> R) -> R {
+    dispatch(loops)
 }
 
 #[inline(never)]
@@ -108,6 +119,38 @@ impl WithSimd for Axpy<'_> {
             *y = simd.mul_add_e_f64s(a, x, *y);
         }
         short_axpy(y_tail, self.1, x_tail);
+    }
+}
+
+struct Combination<'a, I>(&'a mut [f64], I);
+
+impl<'a, I: Iterator<Item = (f64, &'a [f64])>> WithSimd for Combination<'_, I> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (mut batch, mut count) = ([(0.0, &[][..]); 4], 0);
+        for term in self.1 {
+            batch[count] = term;
+            count = (count + 1) % 4;
+            if count > 0 {
+                continue;
+            }
+            let (y, y_tail) = S::as_mut_simd_f64s(self.0);
+            let [(x0, t0), (x1, t1), (x2, t2), (x3, t3)] = batch.map(|(_, x)| S::as_simd_f64s(x));
+            let [a0, a1, a2, a3] = batch.map(|(a, _)| a);
+            let [s0, s1, s2, s3] = [simd.splat_f64s(a0), simd.splat_f64s(a1), simd.splat_f64s(a2), simd.splat_f64s(a3)];
+            for ((y, (&x0, &x1)), (&x2, &x3)) in y.iter_mut().zip(x0.iter().zip(x1)).zip(x2.iter().zip(x3)) {
+                let half = simd.mul_add_e_f64s(s1, x1, simd.mul_add_e_f64s(s0, x0, *y));
+                *y = simd.mul_add_e_f64s(s3, x3, simd.mul_add_e_f64s(s2, x2, half));
+            }
+            for ((y, (x0, x1)), (x2, x3)) in y_tail.iter_mut().zip(t0.iter().zip(t1)).zip(t2.iter().zip(t3)) {
+                *y += (a0 * x0 + a1 * x1) + (a2 * x2 + a3 * x3);
+            }
+        }
+        for &(a, x) in &batch[..count] {
+            Axpy(self.0, a, x).with_simd(simd);
+        }
     }
 }
 

@@ -5,8 +5,12 @@
 //! of the inactive coordinates span the null space Z of the working set. A row's coordinate is its value over
 //! its norm, so that pivots compare.
 
+use std::ops::Range;
+
 use super::program::{Program, State};
-use crate::linalg::{Matrix, OutOfMemory, axpy, dot, filled, largest, prefix, reserved};
+use crate::linalg::{
+    Matrix, OutOfMemory, View, add_combination, add_product, axpy, dot, filled, largest, prefix, reserved,
+};
 
 /// A guessed row is left out unless it has a pivot of this size, relative to the terms that may have cancelled.
 const INDEPENDENCE: f64 = 1e-8;
@@ -14,6 +18,11 @@ const INDEPENDENCE: f64 = 1e-8;
 const TINY_PIVOT: f64 = 1e-17;
 /// A pivot may be this much smaller than the best one, if that keeps the tableau sparse.
 const PIVOT_THRESHOLD: f64 = 0.25;
+
+/// Dense rows enter in panels of this many, so that the work on the rest of the tableau is two matrix products.
+const PANEL: usize = 16;
+/// Panels pay from this many variables.
+const MIN_PANEL_WIDTH: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
@@ -35,8 +44,12 @@ pub struct Basis {
     pub expressed: Vec<f64>,
     tableau: Vec<f64>,
     /// About how many nonzeros each column of the tableau has; 0 is exact.
-    fill: Vec<u32>,
+    fill: Vec<u64>,
     nonzeros: Vec<usize>,
+    /// The left factor of a panel's products.
+    gathered: Vec<f64>,
+    /// Exchanges since the last build, each of which adds rounding.
+    pub age: usize,
 }
 
 impl Basis {
@@ -50,6 +63,8 @@ impl Basis {
             tableau: reserved(n.min(m) * n)?,
             fill: filled(n, 0)?,
             nonzeros: reserved(n)?,
+            gathered: reserved(if n < MIN_PANEL_WIDTH { 0 } else { PANEL * n.min(m) })?,
+            age: 0,
         })
     }
 
@@ -76,29 +91,90 @@ impl Basis {
             self.place[j] = Place::Coordinate(j as u32);
         }
         let mut spare = state[..n].iter().filter(|state| !state.is_active()).count();
+        let (mut panel, mut waiting) = ([0; PANEL], 0);
         for equalities in [true, false] {
             for row in n..state.len() {
                 if !state[row].is_active() || program.is_equality(row) != equalities {
                     continue;
                 }
-                let has_room = if equalities { self.basic.len() < n } else { spare > 0 };
-                let pivot = if has_room && self.unit(program.rows, row) > 0.0 && !program.is_overdue() {
-                    let inherited = self.express(program.rows, row);
-                    let floor = (INDEPENDENCE * inherited).max(TINY_PIVOT) * largest(&self.expressed).max(1.0);
-                    let among_bounds = || self.sparse_pivot(floor, |j| !program.is_equality(j));
-                    self.sparse_pivot(floor, |j| !state[j].is_active()).or_else(|| equalities.then(among_bounds)?)
+                let room = if equalities { n - self.basic.len() } else { spare };
+                if room == 0 || self.unit(program.rows, row) == 0.0 || program.is_overdue() {
+                    state[row] = State::Inactive;
+                } else if n >= MIN_PANEL_WIDTH
+                    && (waiting > 0 || self.basic.len() >= PANEL && program.rows.is_dense(row - n))
+                {
+                    panel[waiting] = row;
+                    waiting += 1;
+                    if waiting == PANEL.min(room) {
+                        self.take_panel(program, state, &mut panel[..std::mem::take(&mut waiting)], &mut spare);
+                    }
                 } else {
-                    None
-                };
-                match pivot {
-                    Some(j) => {
-                        spare -= usize::from(!state[j].is_active());
-                        state[j] = State::Inactive;
+                    let inherited = self.express(program.rows, row);
+                    if let Some(j) = self.choose_pivot(program, state, row, inherited, &mut spare) {
                         self.exchange(j, row);
                     }
-                    None => state[row] = State::Inactive,
                 }
             }
+            if waiting > 0 {
+                self.take_panel(program, state, &mut panel[..std::mem::take(&mut waiting)], &mut spare);
+            }
+        }
+        self.age = 0;
+    }
+
+    /// The variable that the expressed row displaces, which stops being active; else the row does.
+    fn choose_pivot(
+        &self,
+        program: &Program,
+        state: &mut [State],
+        row: usize,
+        inherited: f64,
+        spare: &mut usize,
+    ) -> Option<usize> {
+        let floor = (INDEPENDENCE * inherited).max(TINY_PIVOT) * largest(&self.expressed).max(1.0);
+        let among_bounds = || self.sparse_pivot(floor, |j| !program.is_equality(j));
+        let pivot = self
+            .sparse_pivot(floor, |j| !state[j].is_active())
+            .or_else(|| program.is_equality(row).then(among_bounds)?);
+        *spare -= usize::from(pivot.is_some_and(|j| !state[j].is_active()));
+        state[pivot.unwrap_or(row)] = State::Inactive;
+        pivot
+    }
+
+    /// `express` and `exchange` for several rows at once. They wait in the tableau below its own rows.
+    fn take_panel(&mut self, program: &Program, state: &mut [State], panel: &mut [usize], spare: &mut usize) {
+        let (n, first, mut end) = (self.n, self.basic.len(), self.basic.len() + panel.len());
+        let (old, new) = prefix(&mut self.tableau, end * n).split_at_mut(first * n);
+        let gathered = prefix(&mut self.gathered, first * PANEL);
+        for ((&row, out), weights) in panel.iter().zip(new.chunks_exact_mut(n)).zip(gathered.chunks_exact_mut(first)) {
+            let inverse_norm = program.rows.norm(row - n).recip();
+            out.iter_mut().zip(program.rows.row(row - n)).for_each(|(out, a)| *out = a * inverse_norm);
+            weights.iter_mut().zip(&self.basic).for_each(|(weight, &j)| *weight = std::mem::take(&mut out[j]));
+        }
+        add_product(new, n, View::new(gathered, panel.len(), first, first), View::new(old, first, n, n));
+
+        while self.basic.len() < end {
+            let i = self.basic.len();
+            self.expressed.copy_from_slice(&self.tableau[i * n..][..n]);
+            let row = panel[i - first];
+            if let Some(j) = self.choose_pivot(program, state, row, 1.0, spare) {
+                self.invert(j);
+                self.substitute(j, first..end, false);
+                self.enter(j, row);
+            } else {
+                end -= 1;
+                panel[i - first] = panel[end - first];
+                self.tableau.copy_within(end * n..(end + 1) * n, i * n);
+            }
+        }
+
+        let count = end - first;
+        let (old, new) = self.tableau.split_at_mut(first * n);
+        for (row, weights) in old.chunks_exact_mut(n).zip(self.gathered.chunks_exact_mut(PANEL)) {
+            weights.iter_mut().zip(&self.basic[first..]).for_each(|(weight, &j)| *weight = std::mem::take(&mut row[j]));
+        }
+        if count > 0 {
+            add_product(old, n, View::new(&self.gathered, first, count, PANEL), View::new(new, count, n, n));
         }
     }
 
@@ -129,66 +205,85 @@ impl Basis {
 
     /// Writes a constraint in terms of the coordinates into `expressed`. Returns its weight on basic variables.
     pub fn express(&mut self, rows: &Matrix, constraint: usize) -> f64 {
-        let mut inherited = 0.0;
         let Self { n, expressed, tableau, place, .. } = self;
-        expressed.fill(0.0);
-        let mut add = |constraint: usize, a: f64| match place[constraint] {
-            Place::Coordinate(k) => expressed[k as usize] += a,
-            Place::Basic(i) => {
-                inherited += a.abs();
-                axpy(expressed, a, &tableau[i as usize * *n..][..*n]);
-            }
-            Place::Outside => unreachable!("a variable is a coordinate or basic"),
-        };
-        if place[constraint] == Place::Outside {
-            let inverse_norm = rows.norm(constraint - *n).recip();
-            rows.for_each_nonzero(constraint - *n, |j, a| add(j, a * inverse_norm));
-        } else {
-            add(constraint, 1.0);
+        let (n, expressed, place) = (*n, &mut expressed[..], &place[..]);
+        if let Place::Basic(i) = place[constraint] {
+            expressed.copy_from_slice(&tableau[i as usize * n..][..n]);
+            return 1.0;
         }
-        inherited.min(1.0)
+        expressed.fill(0.0);
+        if let Place::Coordinate(k) = place[constraint] {
+            expressed[k as usize] = 1.0;
+            return 0.0;
+        }
+        let (row, inverse_norm) = (constraint - n, rows.norm(constraint - n).recip());
+        let (is_dense, mut inherited) = (rows.is_dense(row), 0.0);
+        rows.for_each_nonzero(row, |j, a| match place[j] {
+            Place::Coordinate(k) => expressed[k as usize] += a * inverse_norm,
+            Place::Basic(i) if !is_dense => {
+                inherited += a.abs();
+                axpy(expressed, a * inverse_norm, &tableau[i as usize * n..][..n]);
+            }
+            _ => inherited += a.abs(),
+        });
+        if is_dense && inherited > 0.0 {
+            let entries = rows.row(row);
+            let terms = self.basic.iter().map(|&j| entries[j] * inverse_norm).zip(tableau.chunks_exact(n));
+            add_combination(expressed, terms.filter(|(a, _)| *a != 0.0));
+        }
+        (inherited * inverse_norm).min(1.0)
     }
 
     /// Makes the constraint last expressed coordinate `k`. Afterwards `expressed` holds the one that it displaced.
     pub fn exchange(&mut self, k: usize, entering: usize) {
-        let (n, leaving) = (self.n, self.coordinates[k]);
+        let n = self.n;
         if let Place::Basic(i) = self.place[entering] {
             let (i, last) = (i as usize, self.basic.len() - 1);
             self.tableau.copy_within(last * n..(last + 1) * n, i * n);
             self.place[self.basic[last]] = Place::Basic(i as u32);
             self.basic.swap_remove(i);
         }
-        let inverse_pivot = self.expressed[k].recip();
         let was_filled = self.fill[k] > 0;
-        self.expressed[k] = -1.0;
+        let nonzeros = self.invert(k);
+        if was_filled {
+            self.substitute(k, 0..self.basic.len(), 8 * nonzeros < n);
+        }
+        self.enter(k, entering);
+    }
+
+    /// Solves `expressed` for coordinate `k`, and counts its nonzeros.
+    fn invert(&mut self, k: usize) -> usize {
+        let factor = -std::mem::replace(&mut self.expressed[k], -1.0).recip();
         let mut count = 0;
         for (entry, fill) in self.expressed.iter_mut().zip(&mut self.fill) {
-            *entry *= -inverse_pivot;
-            let is_nonzero = u32::from(*entry != 0.0);
-            *fill = fill.saturating_add(is_nonzero);
+            *entry *= factor;
+            let is_nonzero = u64::from(*entry != 0.0);
+            *fill += is_nonzero;
             count += is_nonzero;
         }
-        if was_filled {
-            self.substitute(k, 8 * (count as usize) < n);
-        }
+        count as usize
+    }
+
+    /// Records the exchange, with `expressed` as the row of a variable that leaves.
+    fn enter(&mut self, k: usize, entering: usize) {
+        let (n, i, leaving) = (self.n, self.basic.len(), std::mem::replace(&mut self.coordinates[k], entering));
         self.place[leaving] = Place::Outside;
         if leaving < n {
-            let i = self.basic.len();
             prefix(&mut self.tableau, (i + 1) * n)[i * n..].copy_from_slice(&self.expressed);
             self.place[leaving] = Place::Basic(i as u32);
             self.basic.push(leaving);
         }
-        self.coordinates[k] = entering;
         self.place[entering] = Place::Coordinate(k as u32);
+        self.age += 1;
     }
 
-    /// Replaces the old coordinate `k` by `expressed` throughout the tableau.
-    fn substitute(&mut self, k: usize, is_sparse: bool) {
+    /// Replaces the old coordinate `k` by `expressed` in some rows of the tableau.
+    fn substitute(&mut self, k: usize, rows: Range<usize>, is_sparse: bool) {
         if is_sparse {
             self.nonzeros.clear();
             self.nonzeros.extend((0..self.n).filter(|&j| self.expressed[j] != 0.0));
         }
-        for row in self.tableau.chunks_exact_mut(self.n).take(self.basic.len()) {
+        for row in self.tableau[rows.start * self.n..rows.end * self.n].chunks_exact_mut(self.n) {
             if row[k] == 0.0 {
                 continue;
             }
@@ -203,19 +298,18 @@ impl Basis {
 
     /// The change in the variables for given `moves` of the coordinates.
     pub fn expand(&mut self, moves: &[f64], change: &mut [f64]) {
-        self.nonzeros.clear();
-        for (k, (&constraint, &amount)) in self.coordinates.iter().zip(moves).enumerate() {
-            if constraint < self.n {
-                change[constraint] = amount;
-            }
-            if amount != 0.0 {
-                self.nonzeros.push(k);
+        for (&constraint, &amount) in self.coordinates.iter().zip(moves) {
+            if let Some(change) = change.get_mut(constraint) {
+                *change = amount;
             }
         }
-        let is_sparse = 6 * self.nonzeros.len() < self.n;
-        for (row, &j) in self.tableau.chunks_exact(self.n).zip(&self.basic) {
-            change[j] =
-                if is_sparse { self.nonzeros.iter().map(|&k| row[k] * moves[k]).sum() } else { dot(row, moves) };
+        let rows = self.tableau.chunks_exact(self.n).zip(&self.basic);
+        if self.basic.len() >= 6 && 6 * moves.iter().filter(|amount| **amount != 0.0).count() < self.n {
+            self.nonzeros.clear();
+            self.nonzeros.extend((0..self.n).filter(|&k| moves[k] != 0.0));
+            rows.for_each(|(row, &j)| change[j] = self.nonzeros.iter().fold(0.0, |sum, &k| sum + row[k] * moves[k]));
+        } else {
+            rows.for_each(|(row, &j)| change[j] = dot(row, moves));
         }
     }
 
@@ -224,16 +318,13 @@ impl Basis {
         for (slope, &constraint) in slopes.iter_mut().zip(&self.coordinates) {
             *slope = gradient.get(constraint).copied().unwrap_or(0.0);
         }
-        for (row, &j) in self.tableau.chunks_exact(self.n).zip(&self.basic) {
-            if gradient[j] != 0.0 {
-                axpy(slopes, gradient[j], row);
-            }
-        }
+        let terms = self.basic.iter().map(|&j| gradient[j]).zip(self.tableau.chunks_exact(self.n));
+        add_combination(slopes, terms.filter(|(a, _)| *a != 0.0));
     }
 
     /// The slope of a gradient along the `chosen` edges, in their order.
     pub fn reduce_along(&mut self, gradient: &[f64], chosen: &[usize], slopes: &mut [f64]) {
-        if 6 * chosen.len() >= self.n {
+        if chosen.len() >= 6 && 6 * chosen.len() >= self.n {
             let mut all = std::mem::take(&mut self.expressed);
             self.reduce(gradient, &mut all);
             slopes.iter_mut().zip(chosen).for_each(|(slope, &k)| *slope = all[k]);

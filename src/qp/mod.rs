@@ -26,6 +26,9 @@ const NEGLIGIBLE: f64 = 1e-11;
 /// An exchange at a free coordinate is preferred unless its pivot is this much smaller than the alternative.
 const FREE_PREFERENCE: f64 = 1e-3;
 
+/// A basis is built afresh for a new solve after this many exchanges.
+const MAX_AGE: usize = 100;
+
 pub struct QpSolver {
     n: usize,
     basis: Basis,
@@ -105,7 +108,8 @@ impl QpSolver {
         &self.state
     }
 
-    /// The guess for the next solve, which must then be told `Changed::Rows`.
+    /// The guess for the next solve. Adding to the working set counts as `Changed::Rows`, and dropping from it as
+    /// `Changed::Hessian`.
     pub fn states_mut(&mut self) -> &mut [State] {
         &mut self.state
     }
@@ -174,7 +178,7 @@ impl QpSolver {
         self.curved.fill(0.0);
         self.edge_lengths.fill(1.0);
         (self.reach, self.least_curvature, self.iterations) = (0.0, 0.0, 0);
-        let mut is_same_set = changed != Changed::Rows;
+        let mut is_same_set = changed != Changed::Rows && self.basis.age <= MAX_AGE;
         for (v, state) in self.state.iter_mut().enumerate() {
             let (lower, upper) = (program.lower[v], program.upper[v]);
             let guess = match *state {
@@ -294,8 +298,11 @@ impl QpSolver {
         program.tolerance[v] + NEGLIGIBLE * self.reach * self.basis.unit(program.rows, v)
     }
 
-    #[inline]
+    #[inline(always)]
     fn side_violated(&self, program: &Program, v: usize) -> State {
+        if program.lower[v] <= self.value[v] && self.value[v] <= program.upper[v] {
+            return State::Inactive;
+        }
         let tolerance = self.tolerance(program, v);
         if self.value[v] < program.lower[v] - tolerance {
             State::Below

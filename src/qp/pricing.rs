@@ -34,7 +34,7 @@ impl QpSolver {
     }
 
     /// The better sense in which to move a coordinate that is not free, if it may move at all.
-    #[inline]
+    #[inline(always)]
     fn release(&self, program: &Program, coordinate: usize, slope: f64) -> Option<Release> {
         let v = self.basis.coordinates[coordinate];
         let (sign, state) = (if slope > 0.0 { -1.0 } else { 1.0 }, self.state[v]);
@@ -56,7 +56,9 @@ impl QpSolver {
     pub(super) fn steepest_edge(&self, program: &Program, noise: f64, degenerate_steps: usize) -> Option<Release> {
         let (mut best, mut best_score) = (None, 0.0);
         for (k, &slope) in self.slopes.iter().enumerate() {
-            if slope.abs() <= noise || self.reduced.is_free(k) {
+            let may_be_best =
+                degenerate_steps > MAX_DEGENERATE_STEPS || slope.abs() > best_score * self.edge_lengths[k];
+            if slope.abs() <= noise || !may_be_best || self.reduced.is_free(k) {
                 continue;
             }
             let Some(release) = self.release(program, k, slope) else { continue };

@@ -39,7 +39,9 @@ impl Program<'_> {
             None => out.fill(0.0),
         }
         if self.shift > 0.0 {
-            out.iter_mut().zip(self.metric.iter().zip(v)).for_each(|(out, (metric, v))| *out += self.shift * metric * v);
+            out.iter_mut()
+                .zip(self.metric.iter().zip(v))
+                .for_each(|(out, (metric, v))| *out += self.shift * metric * v);
         }
     }
 
@@ -99,7 +101,7 @@ pub enum Changed {
     Vectors,
     /// The Hessian or its shift, but not the rows.
     Hessian,
-    /// The rows, or the working set.
+    /// The rows.
     Rows,
 }
 

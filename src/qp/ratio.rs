@@ -79,19 +79,24 @@ impl QpSolver {
     fn list_breakpoints(&mut self, program: &Program, line: Line) {
         self.breakpoints.clear();
         let mut limit = line.minimiser();
-        for (v, (&rate, &state)) in self.rate.iter().zip(&self.state).enumerate() {
-            if rate == 0.0 || state.is_active() || state.violation_slope() * rate > 0.0 {
+        let count = self.state.len();
+        let (rates, values) = (&self.rate[..count], &self.value[..count]);
+        let (lowers, uppers) = (&program.lower[..count], &program.upper[..count]);
+        for (v, &state) in self.state.iter().enumerate() {
+            let (rate, value, lower, upper) = (rates[v], values[v], lowers[v], uppers[v]);
+            // Most constraints are satisfied and stay so. An infinite limit gives NaN for those that do not move.
+            let end = value + limit * rate;
+            if state.is_active() | ((state == State::Inactive) & (lower < end) & (end < upper)) {
                 continue;
             }
             let speed = rate.abs();
-            let (value, lower, upper) = (self.value[v], program.lower[v], program.upper[v]);
             let (near, far) = if rate > 0.0 {
                 ((lower - value, State::AtLower), (upper - value, State::AtUpper))
             } else {
                 ((value - upper, State::AtUpper), (value - lower, State::AtLower))
             };
             let is_returning = state != State::Inactive;
-            if (if is_returning { near.0 } else { far.0 }) > limit * speed
+            if state.violation_slope() * rate > 0.0
                 || speed <= NEGLIGIBLE * line.size * self.basis.unit(program.rows, v)
             {
                 continue;
@@ -119,7 +124,9 @@ impl QpSolver {
                 list(far, tolerance);
             }
         }
-        self.breakpoints.retain(|breakpoint| breakpoint.exact <= limit);
-        self.breakpoints.sort_unstable_by(|a, b| a.relaxed.total_cmp(&b.relaxed));
+        if self.breakpoints.len() > 1 {
+            self.breakpoints.retain(|breakpoint| breakpoint.exact <= limit);
+            self.breakpoints.sort_unstable_by(|a, b| a.relaxed.total_cmp(&b.relaxed));
+        }
     }
 }

@@ -125,7 +125,7 @@ impl Case {
     fn program(&self, penalty: f64) -> Program<'_> {
         Program {
             gradient: &self.gradient,
- sigma: 1.0,
+            sigma: 1.0,
             hessian: Some(&self.hessian),
             shift: 0.0,
             metric: &self.scales,

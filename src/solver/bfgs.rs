@@ -1,7 +1,6 @@
 //! The damped BFGS approximation of the Lagrangian's Hessian.
 
 use super::run::Run;
-use super::scaling::objective_slope;
 use super::tune::{on, p};
 use crate::linalg::{OutOfMemory, axpy, dot, filled};
 
@@ -25,7 +24,7 @@ impl Run<'_> {
     /// Starts again from a diagonal under which a step of steepest descent is as long as x.
     pub fn reset_quasi_newton(&mut self) {
         let (shape, work) = (self.shape, &mut *self.work);
-        let slope = objective_slope(shape, &work.gradients).max(1e-3 * work.scaling.objective);
+        let slope = work.scaling.slope.max(1e-3 * work.scaling.objective);
         let magnitude = |j: usize| crate::solver::scaling::magnitude(work.point.values[j]);
         let reach = shape.variables().map(|j| magnitude(j)).fold(1.0, f64::max);
         let change = shape
@@ -91,6 +90,7 @@ impl Run<'_> {
             }
         }
         work.hessian.is_known = work.hessian.matrix.index();
+        work.subproblem.note_new_hessian();
         work.bfgs.updates = work.bfgs.updates.saturating_add(1);
         if work.hessian.is_known && ratio > 0.0 {
             // Only curvature that was seen counts: the rest of B is a guess.

@@ -1,7 +1,7 @@
 //! The optimality conditions: the only place where success is granted.
 
 use super::run::Run;
-use super::scaling::{NOISE_FACTOR, objective_slope};
+use super::scaling::{NOISE_FACTOR, magnitude};
 use super::tune::p;
 use crate::options::Method;
 use crate::status::Status;
@@ -58,7 +58,7 @@ impl Run<'_> {
     /// Measures the residuals at the current point and multipliers, and enters them in the report.
     pub fn measure(&mut self) -> Residuals {
         let (shape, work) = (self.shape, &mut *self.work);
-        let slope = objective_slope(shape, &work.gradients);
+        let slope = work.scaling.slope;
         let feasibility = self.feasibility_error();
         let work = &mut *self.work;
         if slope == 0.0 && feasibility <= self.options.tolerance {

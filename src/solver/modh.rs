@@ -65,9 +65,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
 fn attempt(run: &mut Run, kept_penalty: &mut Option<f64>) -> Result<Attempt, Status> {
     let options = run.options;
     run.linearise(f64::INFINITY);
-    if run.solve_subproblem(Request { sigma: 1.0, penalty: f64::INFINITY, second_order: false })?
-        != Outcome::Solved
-    {
+    if run.solve_subproblem(Request { sigma: 1.0, penalty: f64::INFINITY, second_order: false })? != Outcome::Solved {
         return Ok(Attempt::Failed);
     }
     let prediction = run.predict();

@@ -66,6 +66,8 @@ pub struct Run<'a> {
     pub is_warm: bool,
     /// Whether the multipliers mean something yet.
     pub has_multipliers: bool,
+    /// Whether the last step left the Jacobians as they were.
+    pub has_same_rows: bool,
     /// At the current point and multipliers; `None` until the start has been evaluated.
     pub residuals: Option<Residuals>,
     /// The last iteration that the caller was shown.
@@ -80,7 +82,17 @@ impl<'a> Run<'a> {
         work: &'a mut Workspace,
         is_warm: bool,
     ) -> Self {
-        Self { shape, options, evaluator, work, is_warm, has_multipliers: is_warm, residuals: None, announced: None }
+        Self {
+            shape,
+            options,
+            evaluator,
+            work,
+            is_warm,
+            has_multipliers: is_warm,
+            has_same_rows: false,
+            residuals: None,
+            announced: None,
+        }
     }
 
     /// Shows the current iterate to the log and the iteration callback, once.
@@ -115,11 +127,16 @@ impl<'a> Run<'a> {
         count(&mut report.iterations, 1);
         swap(&mut work.point, &mut work.trial);
         swap(&mut work.gradients, &mut work.trial_gradients);
-        self.note_new_gradients();
+        work.scaling.measure_point(self.shape, self.options, &work.point, &work.gradients);
+        // Linear constraints keep their factorisation.
+        self.has_same_rows = work.gradients.rows.equals(&work.trial_gradients.rows);
+        if !self.has_same_rows {
+            work.subproblem.note_new_rows();
+        }
     }
 
     pub fn note_new_gradients(&mut self) {
-        self.work.scaling.measure_noise(self.shape, self.options, &self.work.point, &self.work.gradients);
+        self.work.scaling.measure_point(self.shape, self.options, &self.work.point, &self.work.gradients);
         self.work.subproblem.note_new_rows();
     }
 

@@ -19,7 +19,8 @@ pub struct Scaling {
     /// Per row: the same at the start, and its weight in the violation, which follows the row's size as it changes.
     pub rows: Vec<f64>,
     pub weights: Vec<f64>,
-    /// The rounding in f and in each row at the current point.
+    /// The largest slope of f, and the rounding in f and in each row at the current point.
+    pub slope: f64,
     pub objective_noise: f64,
     pub row_noise: Vec<f64>,
 }
@@ -30,6 +31,7 @@ impl Scaling {
             objective: 1.0,
             rows: filled(shape.m, 1.0)?,
             weights: filled(shape.m, 1.0)?,
+            slope: 0.0,
             objective_noise: 0.0,
             row_noise: filled(shape.m, 0.0)?,
         })
@@ -68,9 +70,10 @@ impl Scaling {
     }
 
     /// A function's terms are about as large as its value, or as the products of its gradient with x.
-    pub fn measure_noise(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
+    pub fn measure_point(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
         let noise =
             |value: f64, terms: f64| NOISE_FACTOR * (options.function_precision * value.abs() + f64::EPSILON * terms);
+        self.slope = objective_slope(shape, gradients);
         self.objective_noise =
             noise(point.f, gradients.objective.iter().zip(point.x()).map(|(a, x)| (a * x).abs()).sum());
         for (i, row_noise) in self.row_noise.iter_mut().enumerate() {
@@ -86,7 +89,7 @@ pub fn magnitude(x: f64) -> f64 {
 }
 
 /// The largest slope of f along a variable that can move.
-pub fn objective_slope(shape: &Shape, gradients: &Gradients) -> f64 {
+fn objective_slope(shape: &Shape, gradients: &Gradients) -> f64 {
     let slopes = gradients.objective.iter().enumerate().filter(|(j, _)| !shape.is_fixed(*j));
     slopes.fold(0.0, |steepest, (_, slope)| larger(steepest, slope.abs()))
 }

@@ -94,7 +94,7 @@ impl Run<'_> {
         let Subproblem { qp, lower, upper, .. } = &mut self.work.subproblem;
         for v in self.shape.n..self.shape.n + self.shape.m {
             let error = self.work.trial.values[v] - self.work.point.values[v] - qp.values()[v];
- let value = self.work.point.values[v] + weight * error;
+            let value = self.work.point.values[v] + weight * error;
             (lower[v], upper[v]) = (self.shape.lower[v] - value, self.shape.upper[v] - value);
         }
     }
@@ -115,7 +115,7 @@ impl Run<'_> {
         for j in self.shape.variables() {
             if self.is_held_by_radius(j) {
                 self.work.subproblem.qp.states_mut()[j] = State::Inactive;
-                self.work.subproblem.note_new_rows();
+                self.work.subproblem.note_new_hessian();
             }
         }
     }
@@ -125,8 +125,8 @@ impl Run<'_> {
         let Subproblem { qp, lower, upper, tolerance, changed } = &mut work.subproblem;
         let program = Program {
             gradient: &work.gradients.objective,
- sigma: request.sigma,
-            hessian: work.hessian.is_known.then_some(&work.hessian.matrix),
+            sigma: request.sigma,
+            hessian: (work.hessian.is_known && !work.hessian.matrix.is_zero()).then_some(&work.hessian.matrix),
             shift: work.hessian.shift,
             metric: &work.hessian.metric,
             rows: &work.gradients.rows,
@@ -152,7 +152,7 @@ impl Run<'_> {
                 request.penalty,
                 qp.iterations(),
                 qp.is_elastic(),
-                qp.negative_curvature().map_or(0.0,|c|c.0)
+                qp.negative_curvature().map_or(0.0, |c| c.0)
             );
         }
         count(&mut self.evaluator.report.qp_solves, 1);

@@ -3,7 +3,6 @@
 use super::{Robust, Step};
 use crate::qp::Outcome;
 use crate::solver::merit::{PenaltyConstants, least_penalty};
-use crate::solver::scaling::objective_slope;
 use crate::solver::subproblem::{Prediction, Request};
 use crate::solver::tune::{on, p};
 use crate::status::Status;
@@ -38,8 +37,8 @@ impl Robust<'_, '_> {
                 }
             }
             if shift == 0.0 {
- self.choose_metric();
- }
+                self.choose_metric();
+            }
             shift = self.next_shift(shift, step);
             self.run.forget_radius();
             self.run.modify_hessian(shift);
@@ -94,7 +93,7 @@ impl Robust<'_, '_> {
     /// The penalty's least useful value: it must be positive where the multipliers vanish.
     fn penalty_floor(&self) -> f64 {
         let (run, scale) = (&*self.run, self.run.work.scaling.objective);
-        match objective_slope(run.shape, &run.work.gradients) {
+        match run.work.scaling.slope {
             0.0 => scale,
             slope => slope.max(1e-6 * scale),
         }
@@ -147,7 +146,7 @@ impl Robust<'_, '_> {
         let Some(reference) = self.solve(0.0, penalty)? else { return Ok(None) };
         let violation_error = self.violation_error(&reference);
         let mut step = reference;
-        if objective_slope(self.run.shape, &self.run.work.gradients) > 0.0 {
+        if self.run.work.scaling.slope > 0.0 {
             for raises in 0..=MAX_RAISES {
                 let Some(next) = self.solve(1.0, penalty)? else { return Ok(None) };
                 step = next;

@@ -78,7 +78,7 @@ impl Robust<'_, '_> {
         self.run.unshift_hessian();
         let (mut length, mut is_linear) = (None, false);
         if self.run.evaluate_hessian(0.0)? {
-            is_linear = self.run.shape.variables().all(|j| self.run.work.hessian.matrix.norm(j) == 0.0);
+            is_linear = self.run.work.hessian.matrix.is_zero();
             let worthwhile = WORTHWHILE * self.penalty * self.merit.violation;
             let found = self.follow_curvature(Request { second_order: true, ..request }, self.penalty, worthwhile)?;
             length = found.map(|(_, length)| length);
@@ -97,7 +97,7 @@ impl Robust<'_, '_> {
         } else {
             self.progress.max_violation = 2.0 * new.violation;
         }
-        (self.merit, self.radius, self.is_curvature_known) = (new, 1.0, false);
+        (self.merit, self.radius, self.was_strict, self.is_curvature_known) = (new, 1.0, false, false);
         self.progress.record(new, self.penalty, f64::INFINITY);
         self.progress.forgive();
         self.run.forget_radius();

@@ -45,7 +45,9 @@ struct Robust<'r, 'a> {
     /// The last shift that gave descent.
     shift: f64,
     progress: Progress,
-    /// Whether the last step's subproblem showed that a KKT point at its end is a strict minimiser.
+    /// Whether the last subproblem had a strict minimiser at the current point, and whether that settles the
+    /// curvature here without another look at the Hessian.
+    was_strict: bool,
     is_curvature_known: bool,
 }
 
@@ -66,7 +68,8 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         merit,
         radius,
         penalty: 0.0,
-        noise: 0.0, penalty_cuts: 0,
+        noise: 0.0,
+        penalty_cuts: 0,
         reweighings: 0,
         retries: 0,
         retry_deadline: 0,
@@ -75,6 +78,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         was_elastic: false,
         shift: 0.0,
         progress,
+        was_strict: false,
         is_curvature_known: false,
     };
     let ended = robust.iterate();
@@ -102,7 +106,17 @@ impl Robust<'_, '_> {
             if !self.run.has_multipliers {
                 self.estimate_multipliers()?;
             }
+            // A quadratic program shows at its solution the Hessian that has just been factored.
+            let may_repeat = self.was_strict && self.run.has_same_rows && self.run.work.hessian.is_known;
+            let verdict = self
+                .run
+                .success(false)
+                .filter(|_| may_repeat)
+                .map(|status| (status, self.run.work.hessian.matrix.fingerprint()));
             self.run.update_hessian()?;
+            if let Some((status, _)) = verdict.filter(|(_, old)| *old == self.run.work.hessian.matrix.fingerprint()) {
+                return Ok(status);
+            }
             if let Some(status) = self.advance()? {
                 return Ok(status);
             }
@@ -226,7 +240,9 @@ impl Robust<'_, '_> {
     fn accept(&mut self, step: &Step, length: f64) {
         let trial = self.run.merit(&self.run.work.trial);
         self.adapt_radius(step, length, trial);
-        self.is_curvature_known = self.vouches_for_curvature(step, length);
+        self.was_strict = length == 1.0 && self.is_subproblem_strict();
+        let is_unaffected = step.prediction.reach <= SHORT_STEP || self.run.work.subproblem.qp.is_at_vertex();
+        self.is_curvature_known = self.was_strict && is_unaffected;
         let work = &mut *self.run.work;
         let share = if step.prediction.is_elastic || !on(3) { 1.0 } else { length.min(1.0) };
         for (multiplier, &new) in work.multipliers.iter_mut().zip(&work.direction.multipliers) {
@@ -253,12 +269,10 @@ impl Robust<'_, '_> {
         .clamp(p(9, 1e-4), 1e6);
     }
 
-    fn vouches_for_curvature(&self, step: &Step, length: f64) -> bool {
+    fn is_subproblem_strict(&self) -> bool {
         let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
         let weak = run.residuals.map_or(f64::INFINITY, |residuals| 1e-6 * residuals.gradient_size);
-        length == 1.0
-            && run.work.hessian.shift == 0.0
-            && (step.prediction.reach <= SHORT_STEP || qp.is_at_vertex())
+        run.work.hessian.shift == 0.0
             && qp.is_strict(weak, |v| run.shape.is_fixed(v))
             && !run.shape.variables().any(|j| run.is_held_by_radius(j))
     }

@@ -29,7 +29,7 @@ impl Robust<'_, '_> {
     }
 
     pub(super) fn armijo(&self, step: &Step) -> Armijo {
-                Armijo {
+        Armijo {
             start: self.merit,
             sigma: 1.0,
             penalty: self.penalty,
@@ -75,7 +75,13 @@ impl Robust<'_, '_> {
     }
 
     /// The second-order correction. Returns whether another one is worth trying.
-    fn correct(&mut self, step: &Step, armijo: &Armijo, merit: Merit, trial: &mut Option<Merit>) -> Result<bool, Status> {
+    fn correct(
+        &mut self,
+        step: &Step,
+        armijo: &Armijo,
+        merit: Merit,
+        trial: &mut Option<Merit>,
+    ) -> Result<bool, Status> {
         let excess = merit.violation - (self.merit.violation - step.prediction.gain);
         let is_curvature_to_blame = armijo.rise(merit) - p(40, 2.0) * armijo.penalty * excess <= armijo.slack;
         let is_promising = step.request.second_order || (excess > 1e-6 * self.merit.violation && is_curvature_to_blame);
@@ -91,11 +97,16 @@ impl Robust<'_, '_> {
     /// that shows in how much more the Lagrangian fell than predicted: 1.17 times for a cubic, 1.2 for a quartic.
     fn extrapolate(&mut self, step: &Step, armijo: &Armijo, merit: Merit) -> Result<(), Status> {
         let (n, work, predicted) = (self.run.shape.n, &*self.run.work, 0.5 * step.prediction.curvature);
-        if step.prediction.is_elastic || work.hessian.shift > 0.0 || predicted <= 100.0 * self.noise || self.run.is_quasi_newton() {
+        if step.prediction.is_elastic
+            || work.hessian.shift > 0.0
+            || predicted <= 100.0 * self.noise
+            || self.run.is_quasi_newton()
+        {
             return Ok(());
         }
         let falls = work.point.values.iter().zip(&work.trial.values).map(|(old, new)| old - new);
-        let fall = falls.zip(&work.direction.multipliers).fold(work.point.f - work.trial.f, |sum, (fall, y)| sum + y * fall);
+        let fall =
+            falls.zip(&work.direction.multipliers).fold(work.point.f - work.trial.f, |sum, (fall, y)| sum + y * fall);
         let surplus = fall / predicted;
         let is_dominant = predicted >= p(64, 0.1) * -armijo.slope;
         let _ = n;
@@ -125,7 +136,9 @@ impl Robust<'_, '_> {
         let changes = work.subproblem.qp.step().iter().zip(&work.direction.step).map(|(new, old)| new - old);
         work.direction.bend.iter_mut().zip(changes).for_each(|(bend, change)| *bend = change);
         let bent = if run.place_trial(1.0) { run.evaluate_trial()? } else { None };
-        let bent = bent.filter(|&bent| armijo.rise(bent) < armijo.rise(merit) && bent.violation <= armijo.max_violation.max(merit.violation));
+        let bent = bent.filter(|&bent| {
+            armijo.rise(bent) < armijo.rise(merit) && bent.violation <= armijo.max_violation.max(merit.violation)
+        });
         if bent.is_none() {
             // The earlier trial's values are recalled, not evaluated again.
             run.work.direction.bend.copy_from_slice(&run.work.residual);
