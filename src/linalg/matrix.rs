@@ -20,7 +20,7 @@ pub struct Matrix {
     values: Vec<f64>,
     rows: Vec<Row>,
     nonzeros: Vec<u32>,
-    is_zero: bool,
+    sum_of_norms: f64,
 }
 
 impl Matrix {
@@ -32,7 +32,7 @@ impl Matrix {
             values: reserved(rows * columns)?,
             rows: filled(rows, Row::default())?,
             nonzeros: reserved(listed)?,
-            is_zero: true,
+            sum_of_norms: 0.0,
         })
     }
 
@@ -91,16 +91,20 @@ impl Matrix {
 
     fn measure_rows(&mut self) -> bool {
         let mut total = 0.0;
-        for i in 0..self.rows.len() {
-            let row = self.row(i);
-            let norm = match self.listed(i) {
-                Some(columns) => columns.iter().fold(0.0, |sum, &j| sum + row[j as usize].powi(2)).sqrt(),
-                None => norm(row),
+        let mut start = 0;
+        for row in &mut self.rows {
+            let values = &self.values[start..][..self.columns];
+            row.norm = match row.listed {
+                Some((start, end)) => {
+                    let columns = &self.nonzeros[start as usize..end as usize];
+                    columns.iter().fold(0.0, |sum, &j| sum + values[j as usize].powi(2)).sqrt()
+                }
+                None => norm(values),
             };
-            self.rows[i].norm = norm;
-            total += norm;
+            total += row.norm;
+            start += self.columns;
         }
-        self.is_zero = total == 0.0;
+        self.sum_of_norms = total;
         total.is_finite()
     }
 
@@ -142,15 +146,18 @@ impl Matrix {
         if has_filled { self.index() } else { self.measure_rows() }
     }
 
-    /// Whether every entry was zero when it was last indexed.
+    pub fn sum_of_norms(&self) -> f64 {
+        self.sum_of_norms
+    }
+
     pub fn is_zero(&self) -> bool {
-        self.is_zero
+        self.sum_of_norms == 0.0
     }
 
     /// Whether two indexed matrices have the same entries.
     pub fn equals(&self, other: &Self) -> bool {
         let rows = || 0..self.rows.len();
-        rows().all(|i| self.norm(i) == other.norm(i))
+        self.sum_of_norms == other.sum_of_norms
             && rows().all(|i| match self.listed(i) {
                 Some(columns) if other.listed(i) == Some(columns) => {
                     columns.iter().all(|&j| self.row(i)[j as usize] == other.row(i)[j as usize])

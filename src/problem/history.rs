@@ -1,6 +1,6 @@
 //! What a solve remembers of the points that it has evaluated: the best one, and the last few.
 
-use super::{Point, Shape};
+use super::{Point, Shape, clamp};
 use crate::linalg::{OutOfMemory, prefix, reserved};
 
 const RECENT: usize = 8;
@@ -49,8 +49,8 @@ impl History {
 
     pub fn offer_as_best(&mut self, point: &Point, shape: &Shape, tolerance: f64) {
         let (mut violation, mut is_feasible) = (0.0, true);
-        for (v, &value) in point.values.iter().enumerate().skip(shape.n) {
-            let bound = shape.clamp(v, value);
+        for (&value, bounds) in point.values[shape.n..].iter().zip(shape.bounds(shape.n..)) {
+            let bound = clamp(value, bounds);
             let excess = (value - bound).abs();
             is_feasible &= excess <= tolerance || excess <= tolerance * bound.abs();
             violation = if excess > violation { excess } else { violation };
@@ -71,8 +71,9 @@ impl History {
     }
 
     fn find(&mut self, x: &[f64]) -> Option<&mut [f64]> {
-        let mut entries = self.recent.chunks_exact_mut(self.width).take(self.count);
-        entries.find(|entry| entry.iter().zip(x).all(|(a, b)| a == b))
+        let mut starts = (0..self.count.min(RECENT)).rev().map(|k| k * self.width);
+        let start = starts.find(|&start| self.recent[start] == x[0] && self.recent[start..][..x.len()] == *x)?;
+        Some(&mut self.recent[start..][..self.width])
     }
 
     /// Fills in the values at the point's x, if they are known.

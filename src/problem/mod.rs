@@ -12,7 +12,7 @@ pub use check::{DerivativeCheck, Diagnosis, check_derivatives};
 pub(crate) use evaluator::{Evaluator, Failure, Scratch};
 pub(crate) use point::{Gradients, Point};
 pub(crate) use rescaled::Rescaling;
-pub(crate) use shape::Shape;
+pub(crate) use shape::{Shape, clamp, violation};
 
 use std::ops::ControlFlow;
 

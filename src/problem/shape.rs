@@ -4,9 +4,10 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::slice::SliceIndex;
 
 use crate::error::{Error, check_array, require};
-use crate::linalg::{OutOfMemory, filled};
+use crate::linalg::{OutOfMemory, filled, larger, smaller};
 
 const MAX_VARIABLES: usize = 20_000;
 const MAX_ROWS: usize = 10_000_000;
@@ -87,6 +88,12 @@ impl Shape {
         Ok(())
     }
 
+    /// The lower and upper bound of each constraint in a range.
+    #[inline(always)]
+    pub fn bounds<R: SliceIndex<[f64], Output = [f64]> + Clone>(&self, range: R) -> impl Iterator<Item = (f64, f64)> {
+        self.lower[range.clone()].iter().zip(&self.upper[range]).map(|(&lower, &upper)| (lower, upper))
+    }
+
     #[inline]
     pub fn is_fixed(&self, v: usize) -> bool {
         self.lower[v] == self.upper[v]
@@ -95,18 +102,12 @@ impl Shape {
     /// The nearest value within the bounds of `v`.
     #[inline]
     pub fn clamp(&self, v: usize, value: f64) -> f64 {
-        if value < self.lower[v] {
-            self.lower[v]
-        } else if value > self.upper[v] {
-            self.upper[v]
-        } else {
-            value
-        }
+        clamp(value, (self.lower[v], self.upper[v]))
     }
 
     #[inline]
     pub fn violation(&self, v: usize, value: f64) -> f64 {
-        (value - self.clamp(v, value)).abs()
+        violation(value, (self.lower[v], self.upper[v]))
     }
 
     pub fn largest_violation(&self, values: &[f64]) -> f64 {
@@ -132,6 +133,16 @@ impl Shape {
             Some(i) => Name('g', i - self.n_eq),
         }
     }
+}
+
+#[inline(always)]
+pub fn clamp(value: f64, (lower, upper): (f64, f64)) -> f64 {
+    smaller(larger(value, lower), upper)
+}
+
+#[inline(always)]
+pub fn violation(value: f64, bounds: (f64, f64)) -> f64 {
+    (value - clamp(value, bounds)).abs()
 }
 
 struct Name(char, usize);

@@ -40,7 +40,7 @@ impl QpSolver {
             }
             let slope = self.reduced.newton(&mut self.basis, &self.gradient, &mut self.moves);
             let size = self.expand_direction(program, true);
-            if slope == 0.0 || -slope >= self.curvature_noise(program, size) {
+            if slope == 0.0 || !self.is_flat(program, -slope, size) {
                 return size;
             }
             // The Newton step rests on a curvature that is rounding: leave it to the descent.

@@ -69,7 +69,7 @@ impl QpSolver {
         self.moves.fill(0.0);
         let slope = self.reduced.newton(&mut self.basis, &self.gradient, &mut self.moves);
         let size = self.expand_direction(program, false);
-        if -slope >= self.curvature_noise(program, size) {
+        if !self.is_flat(program, -slope, size) {
             Line::descent(size, slope, -slope)
         } else if -slope > self.slope_noise(program) * size {
             // Rounding let a flat direction into the factor.
@@ -89,14 +89,19 @@ impl QpSolver {
         let size = self.expand_direction(program, false);
         let direction = &self.rate[..self.n];
         let curvature = dot(direction, &self.curved_rate);
-        (size, if curvature.abs() > self.curvature_noise(program, size) { curvature } else { 0.0 })
+        (size, if self.is_flat(program, curvature, size) { 0.0 } else { curvature })
     }
 
-    /// The rounding in p'Hp: from its terms, and from the entries of p that should be zero.
-    pub(super) fn curvature_noise(&self, program: &Program, size: f64) -> f64 {
+    /// Whether p'Hp is within its rounding: from its terms, and from the entries of p that should be zero.
+    #[inline]
+    pub(super) fn is_flat(&self, program: &Program, curvature: f64, size: f64) -> bool {
+        let norms = program.hessian.map_or(0.0, |hessian| hessian.sum_of_norms());
+        if program.shift == 0.0 && curvature.abs() > 1e-12 * norms * size * size {
+            return false;
+        }
         let entries = self.rate[..self.n].iter().enumerate().filter(|(_, p)| **p != 0.0);
         let from_terms: f64 = entries.map(|(j, p)| program.diagonal_noise(j) * (p * p + STRAY * size * size)).sum();
-        from_terms + 1e-15 * size * largest(&self.curved_rate)
+        curvature.abs() <= from_terms + 1e-15 * size * largest(&self.curved_rate)
     }
 
     fn follow_edge(&mut self, program: &Program, release: Release) -> Line {

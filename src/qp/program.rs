@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, axpy};
 
 /// Added to the square of each nonzero in an edge of length 1, since it may be rounding alone.
 pub(super) const STRAY: f64 = 1e-8;
@@ -45,8 +45,17 @@ impl Program<'_> {
         }
     }
 
+    /// out += a (column `j` of the shifted Hessian)
+    #[inline(always)]
+    pub(super) fn add_hessian_column(&self, out: &mut [f64], a: f64, j: usize) {
+        if let Some(hessian) = self.hessian {
+            axpy(out, a, hessian.row(j));
+        }
+        out[j] += a * self.shift * self.metric[j];
+    }
+
     /// The rounding that a unit move of variable `j` brings into a curvature.
-    #[inline]
+    #[inline(always)]
     pub(super) fn diagonal_noise(&self, j: usize) -> f64 {
         const FLAT: f64 = 1e-14;
         FLAT * (self.hessian.map_or(0.0, |hessian| hessian.row(j)[j].abs()) + self.shift * self.metric[j])

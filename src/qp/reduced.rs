@@ -9,6 +9,8 @@ use crate::linalg::{Factor, OutOfMemory, View, add_product, add_upper_product, a
 
 /// Products with fewer multiplications than this are faster as plain loops.
 const MIN_BLOCKED_WORK: usize = 4000;
+/// With fewer variables than this, exploiting the structure of Z costs more than it saves.
+const MIN_STRUCTURED: usize = 8;
 const NOT_FREE: usize = usize::MAX;
 
 pub struct ReducedHessian {
@@ -61,10 +63,38 @@ impl ReducedHessian {
             self.factor.load(0);
             return;
         }
-        self.form(program, basis);
+        if self.position.len() < MIN_STRUCTURED {
+            self.form_by_edges(program, basis);
+        } else {
+            self.form(program, basis);
+        }
         self.factor.decompose(&self.packed[..size], &mut self.free);
         if self.free.len() < size {
             self.number_free();
+        }
+    }
+
+    /// As `form`, from the edges written out in full.
+    fn form_by_edges(&mut self, program: &Program, basis: &Basis) {
+        const WIDTH: usize = MIN_STRUCTURED;
+        let (n, size) = (self.position.len(), self.free.len());
+        let (matrix, stride) = self.factor.load(size);
+        let mut edges = [[0.0; WIDTH]; WIDTH];
+        for (place, &k) in self.free.iter().enumerate() {
+            let (mut curved, mut floor) = ([0.0; WIDTH], 0.0);
+            let edge = &mut edges[place];
+            let own = Some((basis.coordinates[k], 1.0)).filter(|(j, _)| *j < n);
+            for (j, entry) in basis.basic.iter().enumerate().map(|(i, &j)| (j, basis.row(i)[k])).chain(own) {
+                if entry != 0.0 {
+                    edge[j] = entry;
+                    floor += program.diagonal_noise(j) * (entry * entry + STRAY);
+                    program.add_hessian_column(&mut curved[..n], entry, j);
+                }
+            }
+            self.packed[place] = floor;
+            for (i, earlier) in edges[..=place].iter().enumerate() {
+                matrix[i * stride + place] = dot(earlier, &curved);
+            }
         }
     }
 
@@ -76,15 +106,14 @@ impl ReducedHessian {
         let (tableau, rest) = prefix(blocks, count * (2 * size + count.max(size))).split_at_mut(count * size);
         let (curved, gathered) = rest.split_at_mut(count * size);
 
-        let floor = &mut packed[..size];
-        for (floor, &k) in floor.iter_mut().zip(free.iter()) {
+        let mut nonzeros = 0;
+        for (floor, &k) in packed.iter_mut().zip(free.iter()) {
             let j = basis.coordinates[k];
             *floor = if j < n { program.diagonal_noise(j) } else { 0.0 };
         }
-        let mut nonzeros = 0;
-        for (i, packed_row) in tableau.chunks_exact_mut(size).enumerate() {
-            let (row, rounding) = (basis.row(i), program.diagonal_noise(basis.basic[i]));
-            for ((entry, floor), &k) in packed_row.iter_mut().zip(floor.iter_mut()).zip(free.iter()) {
+        for (i, (packed_row, &j)) in tableau.chunks_exact_mut(size).zip(&basis.basic).enumerate() {
+            let (row, rounding) = (basis.row(i), program.diagonal_noise(j));
+            for ((entry, floor), &k) in packed_row.iter_mut().zip(packed.iter_mut()).zip(free.iter()) {
                 *entry = row[k];
                 *floor += if *entry == 0.0 { 0.0 } else { rounding * (*entry * *entry + STRAY) };
                 nonzeros += usize::from(*entry != 0.0);

@@ -1,6 +1,7 @@
 //! The damped BFGS approximation of the Lagrangian's Hessian.
 
 use super::run::Run;
+use super::scaling::magnitude;
 use super::tune::{on, p};
 use crate::linalg::{OutOfMemory, axpy, dot, filled};
 
@@ -25,7 +26,7 @@ impl Run<'_> {
     pub fn reset_quasi_newton(&mut self) {
         let (shape, work) = (self.shape, &mut *self.work);
         let slope = work.scaling.slope.max(1e-3 * work.scaling.objective);
-        let magnitude = |j: usize| crate::solver::scaling::magnitude(work.point.values[j]);
+        let magnitude = |j: usize| magnitude(work.point.values[j]);
         let reach = shape.variables().map(|j| magnitude(j)).fold(1.0, f64::max);
         let change = shape
             .variables()
@@ -56,8 +57,7 @@ impl Run<'_> {
             s[j] = work.trial.values[j] - work.point.values[j];
             y[j] = if self.shape.is_fixed(j) { 0.0 } else { y[j] };
         }
-        bs.fill(0.0);
-        work.hessian.matrix.add_transposed_product(bs, s);
+        work.hessian.matrix.symmetric_product(s, bs);
         let (mut sy, mut sbs) = (dot(s, y), dot(s, bs));
         if !(sbs > 0.0 && sbs.is_finite() && sy.is_finite()) {
             work.hessian.is_known = false;

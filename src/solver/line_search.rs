@@ -3,7 +3,7 @@
 use super::merit::Merit;
 use super::run::Run;
 use crate::linalg::{OutOfMemory, filled};
-use crate::problem::{Failure, Shape};
+use crate::problem::{Failure, Shape, clamp};
 use crate::status::Status;
 
 /// Enough for the slowest backtracking that the options allow to reach rounding.
@@ -83,15 +83,16 @@ impl Run<'_> {
     pub fn place_trial(&mut self, length: f64) -> bool {
         let (shape, work) = (self.shape, &mut *self.work);
         let mut has_moved = false;
-        for (j, (trial, &x)) in work.trial.x_mut().iter_mut().zip(work.point.x()).enumerate() {
-            let change = length * (work.direction.step[j] + length * work.direction.bend[j]);
+        let path = work.point.x().iter().zip(work.direction.step.iter().zip(&work.direction.bend));
+        for ((trial, (&x, (step, bend))), (lower, upper)) in work.trial.values.iter_mut().zip(path).zip(shape.bounds(..)) {
+            let change = length * (step + length * bend);
             let rounding = 4.0 * f64::EPSILON * change.abs();
-            *trial = if change <= shape.lower[j] - x + rounding {
-                shape.lower[j]
-            } else if change >= shape.upper[j] - x - rounding {
-                shape.upper[j]
+            *trial = if change <= lower - x + rounding {
+                lower
+            } else if change >= upper - x - rounding {
+                upper
             } else {
-                shape.clamp(j, x + change)
+                clamp(x + change, (lower, upper))
             };
             has_moved |= *trial != x;
         }

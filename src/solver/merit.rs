@@ -3,7 +3,7 @@
 use super::run::Run;
 use super::subproblem::Prediction;
 use crate::options::PenaltyRule;
-use crate::problem::Point;
+use crate::problem::{Point, violation};
 
 /// The two parts of the penalty function at a point.
 #[derive(Clone, Copy)]
@@ -58,9 +58,9 @@ pub fn least_penalty(rule: PenaltyRule, step: &Prediction, constants: &PenaltyCo
 
 impl Run<'_> {
     pub fn merit(&self, point: &Point) -> Merit {
-        let rows = point.values[self.shape.n..].iter().zip(&self.work.scaling.weights).enumerate();
-        let violation =
-            rows.fold(0.0, |sum, (i, (&value, weight))| sum + weight * self.shape.violation(self.shape.n + i, value));
+        let n = self.shape.n;
+        let rows = point.values[n..].iter().zip(&self.work.scaling.weights).zip(self.shape.bounds(n..));
+        let violation = rows.fold(0.0, |sum, ((&value, weight), bounds)| sum + weight * violation(value, bounds));
         Merit { f: point.f, violation }
     }
 }

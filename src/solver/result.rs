@@ -1,6 +1,7 @@
 //! What a solve leaves behind: the point to return, its multipliers and active set, and the reason in words.
 
 use super::run::Run;
+use super::scaling::magnitude;
 use crate::linalg::{OutOfMemory, filled};
 use crate::problem::Shape;
 use crate::report::Report;
@@ -112,8 +113,8 @@ impl Run<'_> {
         let (above_lower, below_upper) = (value - shape.lower[v], shape.upper[v] - value);
         let is_within = |gap: f64| {
             let unit = match v.checked_sub(shape.n) {
-                Some(i) if self.residuals.is_some() => self.row_unit(i, value),
-                _ => crate::solver::scaling::magnitude(value),
+                Some(i) if self.residuals.is_some() => self.work.scaling.rows[i].unit.max(value.abs()),
+                _ => magnitude(value),
             };
             gap <= self.options.acceptable_tolerance * unit.min(shape.upper[v] - shape.lower[v])
         };

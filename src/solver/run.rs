@@ -8,7 +8,7 @@ use super::kkt::Residuals;
 use super::line_search::Direction;
 use super::scaling::Scaling;
 use super::subproblem::Subproblem;
-use crate::linalg::{OutOfMemory, filled, largest};
+use crate::linalg::{OutOfMemory, filled, larger, largest};
 use crate::options::{Method, Options};
 use crate::problem::{Evaluator, Failure, Gradients, Point, Shape};
 use crate::report::count;
@@ -119,8 +119,8 @@ impl<'a> Run<'a> {
     pub fn move_to_trial(&mut self, step_length: f64, penalty: f64) {
         self.update_quasi_newton();
         let (work, report) = (&mut *self.work, &mut self.evaluator.report);
-        report.step_norm =
-            work.trial.x().iter().zip(work.point.x()).map(|(to, from)| (to - from).abs()).fold(0.0, f64::max);
+        let changes = work.trial.x().iter().zip(work.point.x()).map(|(to, from)| (to - from).abs());
+        report.step_norm = changes.enumerate().fold(0.0, |norm, (j, change)| larger(norm, change * self.shape.unit(j)));
         (report.step_length, report.penalty) = (step_length, penalty);
         report.hessian_shift =
             if work.hessian.shift > 0.0 { work.hessian.shift * largest(&work.hessian.metric) } else { 0.0 };

@@ -1,10 +1,10 @@
 //! The sizes against which the objective and the rows are measured.
 //!
-//! The data are never rescaled. Scales enter as weights in the merit function, the shifts and the tolerances,
-//! so the iteration is the same whatever constant multiplies f or a row.
+//! f and the rows are never rescaled. Their sizes enter as weights in the merit function, the shifts and the
+//! tolerances, so the iteration is the same whatever constant multiplies one of them.
 
 use super::tune::p;
-use crate::linalg::{OutOfMemory, filled, larger, largest, smaller};
+use crate::linalg::{OutOfMemory, filled, larger, smaller};
 use crate::options::{Method, Options};
 use crate::problem::{Gradients, Point, Shape};
 
@@ -12,31 +12,59 @@ use crate::problem::{Gradients, Point, Shape};
 pub const NOISE_FACTOR: f64 = 4.0;
 /// Below this a size is taken for zero.
 const TINY: f64 = 1e-100;
+/// A row is weighed anew once its size has changed by this factor.
+const DRIFT: f64 = 30.0;
+
+#[derive(Clone, Copy, Default)]
+pub struct RowScale {
+    /// Its slope here, and at the start unless the caller gave a scale.
+    size: f64,
+    pub first_size: f64,
+    /// What its violation is relative to, near a bound of 0: the caller's scale, or 1, or for a tiny row its size.
+    pub unit: f64,
+    /// The rounding in its value.
+    pub noise: f64,
+}
 
 pub struct Scaling {
-    /// The slope of f at the start.
-    pub objective: f64,
-    /// Per row: the same at the start, and its weight in the violation, which follows the row's size as it changes.
-    pub rows: Vec<f64>,
-    pub weights: Vec<f64>,
-    /// The largest slope of f, and the rounding in f and in each row at the current point.
+    /// The largest slope of f, here and at the start unless the caller gave a scale.
     pub slope: f64,
+    pub objective: f64,
     pub objective_noise: f64,
-    pub row_noise: Vec<f64>,
+    pub rows: Vec<RowScale>,
+    /// Each row's weight in the violation.
+    pub weights: Vec<f64>,
 }
 
 impl Scaling {
     pub fn new(shape: &Shape) -> Result<Self, OutOfMemory> {
-        Ok(Self {
-            objective: 1.0,
-            rows: filled(shape.m, 1.0)?,
-            weights: filled(shape.m, 1.0)?,
-            slope: 0.0,
-            objective_noise: 0.0,
-            row_noise: filled(shape.m, 0.0)?,
-        })
+        let (rows, weights) = (filled(shape.m, RowScale::default())?, filled(shape.m, 1.0)?);
+        Ok(Self { slope: 0.0, objective: 1.0, objective_noise: 0.0, rows, weights })
     }
 
+    /// Measures slopes and rounding. A function's terms are about as large as its value, or as its slopes times x.
+    pub fn measure_point(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
+        let noise = |value: f64, terms: f64| NOISE_FACTOR * (options.function_precision * value.abs() + f64::EPSILON * terms);
+        let (n, x) = (shape.n, point.x());
+        let (mut steepest, mut terms, mut extent) = (0.0, 0.0, 1.0);
+        for ((slope, x), (lower, upper)) in gradients.objective.iter().zip(x).zip(shape.bounds(..)) {
+            steepest = larger(steepest, if lower == upper { 0.0 } else { slope.abs() });
+            terms += (slope * x).abs();
+            extent = larger(extent, x.abs());
+        }
+        (self.slope, self.objective_noise) = (steepest, noise(point.f, terms));
+        let per_distance = 0.1 / extent;
+        let values = point.values[n..].iter().zip(shape.bounds(n..)).zip(&shape.scales[n..]);
+        for (i, (row, ((&value, (lower, upper)), &given))) in self.rows.iter_mut().zip(values).enumerate() {
+            // A gradient may vanish by accident, but the distance to the bound then shows the row's size.
+            let (norm, distance) = (gradients.rows.norm(i), smaller((value - lower).abs(), (value - upper).abs()));
+            row.size = larger(norm, if distance < f64::INFINITY { distance * per_distance } else { 0.0 });
+            row.set_unit(given, norm);
+            row.noise = noise(value, gradients.rows.row_magnitude(i, x));
+        }
+    }
+
+    /// Takes the point last measured as the start.
     pub fn derive(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
         let is_robust = options.method == Method::Robust;
         let choose = |given: f64, derived: f64| match () {
@@ -44,41 +72,38 @@ impl Scaling {
             () if is_robust && options.automatic_scaling && derived > TINY => derived,
             () => 1.0,
         };
-        let slope = objective_slope(shape, gradients);
-        self.objective = choose(shape.objective_scale, if slope > TINY { slope } else { point.f.abs() });
-        for (i, size) in row_sizes(shape, point, gradients).enumerate() {
-            self.rows[i] = choose(shape.scales[shape.n + i], size);
+        self.objective = choose(shape.objective_scale, if self.slope > TINY { self.slope } else { point.f.abs() });
+        for (i, (row, &given)) in self.rows.iter_mut().zip(&shape.scales[shape.n..]).enumerate() {
+            row.first_size = choose(given, row.size);
+            row.set_unit(given, gradients.rows.norm(i));
         }
     }
 
     pub fn reset_weights(&mut self) {
-        self.weights.iter_mut().zip(&self.rows).for_each(|(weight, size)| *weight = size.recip());
+        self.weights.iter_mut().zip(&self.rows).for_each(|(weight, row)| *weight = row.first_size.recip());
     }
 
-    /// Weighs the rows anew if one has changed its size a great deal, and says whether it did.
-    pub fn reweigh(&mut self, shape: &Shape, point: &Point, gradients: &Gradients) -> bool {
-        let drift = p(50, 30.0);
+    /// Weighs anew the rows that have changed their size a great deal, and says whether there were any.
+    pub fn reweigh(&mut self, shape: &Shape) -> bool {
         let mut has_changed = false;
-        for (i, size) in row_sizes(shape, point, gradients).enumerate() {
-            let weighed = size * self.weights[i];
-            if (weighed > drift || weighed * p(52, drift) < 1.0) && size > TINY && shape.scales[shape.n + i] == 0.0 {
-                self.weights[i] = size.recip();
+        for ((weight, row), &given) in self.weights.iter_mut().zip(&self.rows).zip(&shape.scales[shape.n..]) {
+            if !(1.0 / p(50, DRIFT)..=p(50, DRIFT)).contains(&(row.size * *weight)) && row.size > TINY && given == 0.0 {
+                *weight = row.size.recip();
                 has_changed = true;
             }
         }
         has_changed
     }
 
-    /// A function's terms are about as large as its value, or as the products of its gradient with x.
-    pub fn measure_point(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
-        let noise =
-            |value: f64, terms: f64| NOISE_FACTOR * (options.function_precision * value.abs() + f64::EPSILON * terms);
-        self.slope = objective_slope(shape, gradients);
-        self.objective_noise =
-            noise(point.f, gradients.objective.iter().zip(point.x()).map(|(a, x)| (a * x).abs()).sum());
-        for (i, row_noise) in self.row_noise.iter_mut().enumerate() {
-            *row_noise = noise(point.values[shape.n + i], gradients.rows.row_magnitude(i, point.x()));
-        }
+    /// The rounding in the weighted violation.
+    pub fn violation_noise(&self) -> f64 {
+        self.weights.iter().zip(&self.rows).fold(0.0, |sum, (weight, row)| sum + weight * row.noise)
+    }
+}
+
+impl RowScale {
+    fn set_unit(&mut self, given: f64, norm: f64) {
+        self.unit = if given > 0.0 { given } else { smaller(1.0, larger(self.first_size, norm)) };
     }
 }
 
@@ -86,19 +111,4 @@ impl Scaling {
 #[inline(always)]
 pub fn magnitude(x: f64) -> f64 {
     larger(1.0, x.abs())
-}
-
-/// The largest slope of f along a variable that can move.
-fn objective_slope(shape: &Shape, gradients: &Gradients) -> f64 {
-    let slopes = gradients.objective.iter().enumerate().filter(|(j, _)| !shape.is_fixed(*j));
-    slopes.fold(0.0, |steepest, (_, slope)| larger(steepest, slope.abs()))
-}
-
-/// Each row's slope. A gradient may vanish by accident, but the distance to the bound then shows the row's size.
-fn row_sizes(shape: &Shape, point: &Point, gradients: &Gradients) -> impl Iterator<Item = f64> {
-    let per_distance = 0.1 / magnitude(largest(point.x()));
-    point.values.iter().enumerate().skip(shape.n).map(move |(v, value)| {
-        let distance = smaller((value - shape.lower[v]).abs(), (value - shape.upper[v]).abs());
-        larger(gradients.rows.norm(v - shape.n), if distance.is_finite() { distance * per_distance } else { 0.0 })
-    })
 }

@@ -24,6 +24,7 @@ impl Run<'_> {
         }
         // The sizes that success is measured against must be this problem's own, and the data may have changed.
         let is_resumed = is_last_x && self.work.point.f == last_f;
+        self.note_new_gradients();
         let work = &mut *self.work;
         if !is_resumed {
             work.scaling.derive(self.shape, self.options, &work.point, &work.gradients);
@@ -32,7 +33,6 @@ impl Run<'_> {
         if !self.is_warm {
             work.scaling.reset_weights();
         }
-        self.note_new_gradients();
         self.start_hessian();
         if !given_multipliers.is_empty() {
             self.adopt_multipliers(given_multipliers);

@@ -1,8 +1,9 @@
 //! The quadratic subproblem (2) at the current iterate.
 
 use super::run::Run;
-use crate::linalg::{OutOfMemory, dot, filled};
-use crate::problem::Shape;
+use super::scaling::magnitude;
+use crate::linalg::{OutOfMemory, dot, filled, larger, smaller};
+use crate::problem::{Shape, violation};
 use crate::qp::{Changed, Outcome, Program, QpSolver, State};
 use crate::report::count;
 use crate::status::Status;
@@ -51,7 +52,7 @@ pub struct Request {
 }
 
 /// What the subproblem predicts for its step d.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Prediction {
     /// f'(x) d and d'Hd.
     pub slope: f64,
@@ -68,25 +69,19 @@ pub struct Prediction {
 impl Run<'_> {
     /// Sets the bounds on the step: the problem's own, and `radius` times each variable's magnitude.
     pub fn linearise(&mut self, radius: f64) {
-        let (shape, share) = (self.shape, TOLERANCE_SHARE * self.options.tolerance);
-        for v in 0..shape.n + shape.m {
-            let value = self.work.point.values[v];
-            let (mut lower, mut upper) = (shape.lower[v] - value, shape.upper[v] - value);
-            let tolerance = if v < shape.n {
-                let reach = radius * self.step_unit(v);
-                (lower, upper) = (lower.max(-reach), upper.min(reach));
-                1e-15 * (upper - lower).min(1.0)
-            } else {
-                share * self.row_unit(v - shape.n, 0.0) + 0.5 * self.work.scaling.row_noise[v - shape.n]
-            };
-            let subproblem = &mut self.work.subproblem;
-            (subproblem.lower[v], subproblem.upper[v], subproblem.tolerance[v]) = (lower, upper, tolerance);
+        let (shape, n, work) = (self.shape, self.shape.n, &mut *self.work);
+        let Subproblem { lower, upper, tolerance, .. } = &mut work.subproblem;
+        let targets = lower.iter_mut().zip(upper.iter_mut()).zip(work.point.values.iter().zip(shape.bounds(..)));
+        targets.for_each(|((lower, upper), (value, bounds))| (*lower, *upper) = (bounds.0 - value, bounds.1 - value));
+        for (((lower, upper), tolerance), &x) in lower.iter_mut().zip(upper).zip(&mut *tolerance).zip(work.point.x()) {
+            let reach = radius * magnitude(x);
+            (*lower, *upper) = (larger(*lower, -reach), smaller(*upper, reach));
+            *tolerance = 1e-15 * smaller(1.0, *upper - *lower);
         }
-    }
-
-    #[inline]
-    pub fn step_unit(&self, j: usize) -> f64 {
-        crate::solver::scaling::magnitude(self.work.point.values[j])
+        let share = TOLERANCE_SHARE * self.options.tolerance;
+        for (tolerance, row) in tolerance[n..].iter_mut().zip(&work.scaling.rows) {
+            *tolerance = share * row.unit + 0.5 * row.noise;
+        }
     }
 
     /// Moves the rows' bounds by `weight` times the error of their linearisation at the trial point, the end of the last QP's step.
@@ -139,7 +134,7 @@ impl Run<'_> {
             deadline: self.evaluator.deadline,
         };
         let mut outcome = qp.solve(&program, std::mem::replace(changed, Changed::Vectors));
-        if !qp.multipliers().iter().chain(qp.values()).all(|value| value.is_finite()) {
+        if !dot(qp.multipliers(), qp.values()).is_finite() {
             outcome = Outcome::Unbounded;
         }
         if outcome != Outcome::Solved {
@@ -170,27 +165,19 @@ impl Run<'_> {
 
     /// What the last subproblem predicts.
     pub fn predict(&self) -> Prediction {
-        let (shape, work) = (self.shape, &*self.work);
-        let (qp, step) = (&work.subproblem.qp, work.subproblem.qp.step());
-        let (mut gain, mut multiplier) = (0.0, 0.0_f64);
-        for (i, weight) in work.scaling.weights.iter().enumerate() {
-            let (v, value) = (shape.n + i, work.point.values[shape.n + i]);
-            gain += weight * (shape.violation(v, value) - shape.violation(v, value + qp.values()[v]));
-            if qp.multipliers()[v] != 0.0 {
-                multiplier = multiplier.max(qp.multipliers()[v].abs() / weight);
-            }
+        let (n, work, qp) = (self.shape.n, &*self.work, &self.work.subproblem.qp);
+        let mut prediction = Prediction { is_elastic: qp.is_elastic(), ..Prediction::default() };
+        let variables = work.point.x().iter().zip(&work.gradients.objective);
+        for ((&x, slope), (step, curved)) in variables.zip(qp.values().iter().zip(qp.curved_step())) {
+            prediction.slope += slope * step;
+            prediction.curvature += curved * step;
+            prediction.reach = larger(prediction.reach, step.abs() / magnitude(x));
         }
-        Prediction {
-            slope: dot(&work.gradients.objective, step),
-            curvature: dot(step, qp.curved_step()),
-            gain,
-            multiplier,
-            reach: self.reach(step),
-            is_elastic: qp.is_elastic(),
+        let rows = work.point.values[n..].iter().zip(self.shape.bounds(n..)).zip(&work.scaling.weights);
+        for (((&value, bounds), weight), (change, y)) in rows.zip(qp.values()[n..].iter().zip(&qp.multipliers()[n..])) {
+            prediction.gain += weight * (violation(value, bounds) - violation(value + change, bounds));
+            prediction.multiplier = larger(prediction.multiplier, y.abs() / weight);
         }
-    }
-
-    pub fn reach(&self, step: &[f64]) -> f64 {
-        step.iter().enumerate().map(|(j, d)| d.abs() / self.step_unit(j)).fold(0.0, f64::max)
+        prediction
     }
 }

@@ -3,6 +3,7 @@
 use super::{Robust, Step};
 use crate::qp::Outcome;
 use crate::solver::merit::{PenaltyConstants, least_penalty};
+use crate::solver::scaling::magnitude;
 use crate::solver::subproblem::{Prediction, Request};
 use crate::solver::tune::{on, p};
 use crate::status::Status;
@@ -50,7 +51,7 @@ impl Robust<'_, '_> {
     /// freeze the others.
     fn choose_metric(&mut self) {
         let (shape, work) = (self.run.shape, &mut *self.run.work);
-        let unit = |j: usize| crate::solver::scaling::magnitude(work.point.values[j]);
+        let unit = |j: usize| magnitude(work.point.values[j]);
         let (hessian, mut steepest) = (&mut work.hessian, 1e-8 * work.scaling.objective);
         for j in shape.variables() {
             let mut row = 0.0;
@@ -150,7 +151,7 @@ impl Robust<'_, '_> {
             for raises in 0..=MAX_RAISES {
                 let Some(next) = self.solve(1.0, penalty)? else { return Ok(None) };
                 step = next;
-                let wanted = p(23, 0.7) * reference.prediction.gain - self.violation_noise();
+                let wanted = p(23, 0.7) * reference.prediction.gain - self.run.work.scaling.violation_noise();
                 let is_enough = if reference.prediction.is_elastic {
                     step.prediction.gain >= wanted
                 } else {

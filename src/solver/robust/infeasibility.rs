@@ -3,6 +3,7 @@
 
 use super::{Robust, Step};
 use crate::problem::Point;
+use crate::solver::scaling::magnitude;
 use crate::solver::subproblem::Request;
 use crate::solver::tune::p;
 use crate::status::Status;
@@ -47,7 +48,7 @@ impl Robust<'_, '_> {
             (qp.curved_step()[j] + held).abs()
         });
         let slope = slopes.fold(0.0, f64::max) / reference.request.penalty;
-        slope.max((reference.prediction.gain.abs() - self.violation_noise()) / self.merit.violation)
+        slope.max((reference.prediction.gain.abs() - self.run.work.scaling.violation_noise()) / self.merit.violation)
     }
 
     /// Whether the violation is stationary, and the objective does not lead away or has had its chance to.
@@ -126,7 +127,7 @@ impl Robust<'_, '_> {
         }
         for j in shape.variables() {
             // Not the point itself: it may be the one that led here.
-            let nudge = p(59, 1e-3) * self.probes.uniform() * crate::solver::scaling::magnitude(work.point.values[j]);
+            let nudge = p(59, 1e-3) * self.probes.uniform() * magnitude(work.point.values[j]);
             work.direction.step[j] = nudge + if is_better { best.values[j] - work.point.values[j] } else { 0.0 };
         }
         work.direction.bend.fill(0.0);
@@ -171,7 +172,7 @@ impl Robust<'_, '_> {
         for reach in PROBE_REACHES {
             for _ in 0..p(49, PROBES_PER_REACH as f64) as usize {
                 for j in self.run.shape.variables() {
-                    self.run.work.direction.step[j] = reach * self.probes.uniform() * self.run.step_unit(j);
+                    self.run.work.direction.step[j] = reach * self.probes.uniform() * magnitude(self.run.work.point.values[j]);
                 }
                 self.run.work.direction.bend.fill(0.0);
                 for sense in [1.0, -1.0] {

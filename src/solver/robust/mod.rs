@@ -129,7 +129,7 @@ impl Robust<'_, '_> {
         let work = &mut *run.work;
         if !(may_change
             && run.options.automatic_scaling
-            && work.scaling.reweigh(run.shape, &work.point, &work.gradients))
+            && work.scaling.reweigh(run.shape))
         {
             return false;
         }
@@ -288,7 +288,7 @@ impl Robust<'_, '_> {
         }
         // So far out, rounding alone may exceed the tolerance.
         let is_met = |i: usize| {
-            run.shape.violation(run.shape.n + i, point.values[run.shape.n + i]) <= 1e3 * scaling.row_noise[i]
+            run.shape.violation(run.shape.n + i, point.values[run.shape.n + i]) <= 1e3 * scaling.rows[i].noise
         };
         residuals.feasibility <= run.options.acceptable_tolerance || (0..run.shape.m).all(is_met)
     }

@@ -4,6 +4,7 @@ use super::{Robust, Step};
 use crate::qp::Outcome;
 use crate::solver::line_search::{Armijo, Search};
 use crate::solver::merit::Merit;
+use crate::solver::scaling::magnitude;
 use crate::solver::subproblem::Request;
 use crate::solver::tune::{on, p};
 use crate::status::Status;
@@ -15,17 +16,12 @@ const MAX_CURVATURE_RADII: usize = 20;
 const MAX_CORRECTIONS: usize = 3;
 
 impl Robust<'_, '_> {
-    pub(super) fn violation_noise(&self) -> f64 {
-        let scaling = &self.run.work.scaling;
-        crate::linalg::dot(&scaling.weights, &scaling.row_noise)
-    }
-
     /// The rounding in the merit function, with the terms that the gradient hides at a minimum.
     pub(super) fn merit_noise(&self, penalty: f64) -> f64 {
         let (work, hessian) = (&*self.run.work, &self.run.work.hessian);
         let squares = work.point.x().iter().enumerate().map(|(j, x)| hessian.matrix.row(j)[j].abs() * x * x);
         let quadratic_terms: f64 = if hessian.is_known { squares.sum() } else { 0.0 };
-        work.scaling.objective_noise + f64::EPSILON * quadratic_terms + penalty * self.violation_noise()
+        work.scaling.objective_noise + f64::EPSILON * quadratic_terms + penalty * work.scaling.violation_noise()
     }
 
     pub(super) fn armijo(&self, step: &Step) -> Armijo {
@@ -125,7 +121,7 @@ impl Robust<'_, '_> {
         let outcome = run.solve_subproblem(request)?;
         let (work, qp) = (&*run.work, &run.work.subproblem.qp);
         let changes = qp.step().iter().zip(&work.direction.step).enumerate();
-        let reach = changes.map(|(j, (new, old))| (new - old).abs() / run.step_unit(j)).fold(0.0, f64::max);
+        let reach = changes.map(|(j, (new, old))| (new - old).abs() / magnitude(work.point.values[j])).fold(0.0, f64::max);
         if outcome != Outcome::Solved || reach > p(41, 1.0) * stretch * step.prediction.reach {
             return Ok(None);
         }
