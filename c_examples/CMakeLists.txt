@@ -1,0 +1,39 @@
+# Programs that check their own answers, built against an installed libsqp:
+#
+#     cmake -S c_examples -B target/examples -DCMAKE_PREFIX_PATH=<prefix>
+#     cmake --build target/examples && ctest --test-dir target/examples
+cmake_minimum_required(VERSION 3.20)
+project(sqp_examples C CXX)
+
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_EXTENSIONS OFF)
+
+find_package(sqp 0.1 REQUIRED)
+find_package(Threads REQUIRED)
+enable_testing()
+
+function(add_example name source)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE ${ARGN})
+  add_test(NAME ${name} COMMAND ${name})
+endfunction()
+
+add_example(shortest shortest.c sqp::sqp m)
+add_example(hs71 hs71.c sqp::sqp m)
+add_example(hs71_static hs71.c sqp::static)
+add_example(hs71_cpp hs71.cpp sqp::sqp)
+add_example(curve_fit curve_fit.c sqp::sqp m)
+add_example(predictive_control predictive_control.c sqp::sqp m)
+add_example(multistart multistart.c sqp::sqp m Threads::Threads)
+
+include(CheckLanguage)
+check_language(Fortran)
+if(CMAKE_Fortran_COMPILER)
+  enable_language(Fortran)
+  add_example(hs71_fortran hs71.f90 sqp::sqp)
+  target_sources(hs71_fortran PRIVATE "${sqp_FORTRAN_SOURCE}")
+else()
+  message(STATUS "No Fortran compiler: hs71_fortran is left out")
+endif()
