@@ -1,0 +1,51 @@
+# The C and C++ test programs.
+
+c_test() {
+    build "$native/c/$1.c" "$native"/c/{problem,refusal}.c
+    "$2"
+}
+
+cpp_wrapper() {
+    build "$native/cpp/wrapper.cpp"
+    "$1"
+}
+
+cpp_wrapper_covers_the_header() {
+    local name
+    for name in $(header_functions "$prefix/include/sqp.h"); do
+        grep -E "\\b$name[(,]" "$prefix/include/sqp.hpp"
+    done
+}
+
+# Two translation units also show that everything in sqp.hpp is inline.
+headers_stand_alone() {
+    compile_c -Wstrict-prototypes -fsyntax-only "$prefix/include/sqp.h"
+    echo '#include <sqp.hpp>' | tee first.cpp >second.cpp
+    echo 'int main() { return sqp::version() != SQP_VERSION; }' >>first.cpp
+    build first.cpp second.cpp -std=c++20 -Wunused-parameter -Wsign-conversion
+    ./program
+}
+
+frozen_client() {
+    local frozen=$native/compatibility/$1
+    build "$native/compatibility/client.c" "$native/c/problem.c" -I"$frozen"
+    ./program
+    diff <(header_functions "$frozen/sqp.h") <(nm -u program | grep -oE 'sqp_[a-z_]+' | sort -u)
+}
+
+# C accepts a repeated macro, typedef or prototype only if it is the same. The structs may grow, so they are left out.
+header_extends_frozen() {
+    cp "$prefix/include/sqp.h" both.c
+    sed -E '/SQP_H|SQP_VERSION/d; /^typedef struct .*\{/,/^\}/d' "$native/compatibility/$1/sqp.h" >>both.c
+    compile_c -std=c11 -fsyntax-only both.c
+}
+
+for name in wrong_arguments wrong_options wrong_state logging; do
+    check_twice c_test "$name"
+done
+check --needs Linux c_test out_of_memory run_directly
+check_twice cpp_wrapper
+check cpp_wrapper_covers_the_header
+check headers_stand_alone
+check frozen_client 0.1
+check header_extends_frozen 0.1

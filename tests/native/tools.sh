@@ -1,0 +1,43 @@
+# What the checks share. `run` sets project, native and prefix.
+
+# Callbacks have fixed signatures, so unused parameters are normal.
+WARNINGS=(-Wall -Wextra -Wshadow -pedantic -Werror -Wno-unused-parameter)
+FORTRAN_FLAGS=(-std=f2018 -Wall -Wextra -Wimplicit-interface -pedantic -Werror -fcheck=all,no-array-temps)
+FORTRAN_CALLBACK_FLAGS=("${FORTRAN_FLAGS[@]}" -Wno-unused-dummy-argument)
+
+# A program on PATH, or Linux for the checks that rest on ELF or on its resource limits.
+is_available() { [[ $1 == "$(uname)" ]] || command -v "$1" >/dev/null; }
+
+# The variables of an enclosing make, such as its PREFIX, must not reach these installations.
+clean_make() { env -u MAKEFLAGS -u PREFIX -u LIBDIR -u INCLUDEDIR -u DESTDIR make --no-print-directory "$@"; }
+project_make() { clean_make -C "$project" "$@"; }
+
+compile_c() { "${CC:-cc}" -std=c99 -g -O1 "${WARNINGS[@]}" -I"$native/c" "$@"; }
+compile_cpp() { "${CXX:-c++}" -std=c++17 -g -O1 "${WARNINGS[@]}" -Wconversion -Wold-style-cast -I"$native/c" "$@"; }
+
+# with_sqp COMPILER ARGUMENT...: makes ./program with the installed headers and shared library.
+with_sqp() { "$@" -I"$prefix/include" -L"$prefix/lib" -Wl,-rpath,"$prefix/lib" -lsqp -lm -pthread -o program; }
+
+# build SOURCE ARGUMENT...: the same, with the compiler for its language.
+build() {
+    case $1 in
+    *.c) with_sqp compile_c "$@" ;;
+    *.cpp) with_sqp compile_cpp "$@" ;;
+    *.f90) with_sqp gfortran "${FORTRAN_CALLBACK_FLAGS[@]}" "$prefix/include/sqp.f90" "$@" ;;
+    esac
+}
+
+run_directly() { ./program; }
+
+# Rust's runtime keeps a few blocks until exit. They stay reachable, so they are not leaks.
+run_under_valgrind() {
+    valgrind --quiet --error-exitcode=99 --leak-check=full --errors-for-leak-kinds=definite,indirect,possible ./program
+}
+
+# check_twice FUNCTION ARGUMENT...: FUNCTION takes one of the two ways to run ./program as its last argument.
+check_twice() {
+    check "$@" run_directly
+    check --needs valgrind "$@" run_under_valgrind
+}
+
+header_functions() { grep -oE 'sqp_[a-z_]+\(' "$1" | tr -d '(' | sort -u; }
