@@ -33,4 +33,6 @@ check crate_packages
 check crate_works_as_a_git_dependency
 
 # Cargo would take the library built from the commit for that of the working tree.
-cargo clean --quiet --manifest-path "$project/Cargo.toml" --release --package libsqp
+for profile in dev release; do
+    cargo clean --quiet --manifest-path "$project/Cargo.toml" --profile "$profile" --package libsqp
+done

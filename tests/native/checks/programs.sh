@@ -13,7 +13,7 @@ cpp_wrapper() {
 cpp_wrapper_covers_the_header() {
     local name
     for name in $(header_functions "$prefix/include/sqp.h"); do
-        grep -E "\\b$name[(,]" "$prefix/include/sqp.hpp"
+        grep -E "\\b${name}[(,]" "$prefix/include/sqp.hpp"
     done
 }
 

@@ -66,7 +66,7 @@ Exception thrown_by(Call call) {
     } catch (const Exception &exception) {
         return exception;
     }
-    CHECK(!"an exception");
+    throw std::logic_error("nothing was thrown");
 }
 
 template <class Call>
