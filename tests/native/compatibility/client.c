@@ -24,6 +24,7 @@ static const char *const OPTIONS[][5] = {
     {"penalty_rule", "descent", "curvature", "model", "multiplier"},
     {"penalty_curvature_weight", "0", "0.5"},
     {"modh_tolerance", "1e-7"},
+    {"modh_max_iterations", "500"},
     {"modh_penalty_margin", "2"},
     {"modh_penalty_increment", "2"},
     {"modh_max_penalty", "1e9"},
