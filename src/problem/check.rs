@@ -149,9 +149,9 @@ impl<'a> Checker<'a> {
     }
 
     fn check_first_derivatives(&mut self) -> Result<DerivativeCheck, Failure> {
-        for (estimate, is_central) in self.estimates.iter_mut().zip([false, true]) {
+        for (estimate, fineness) in self.estimates.iter_mut().zip([0, 1]) {
             estimate.rows.clear();
-            self.evaluator.is_central = is_central;
+            self.evaluator.fineness = fineness;
             self.evaluator.difference(&self.point, self.evaluator.present, estimate)?;
         }
         let (shape, differenced) = (self.evaluator.shape, self.evaluator.differenced);

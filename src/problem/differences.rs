@@ -4,6 +4,9 @@ use super::evaluator::Functions;
 use super::{Evaluator, Failure, Gradients, Point, Scratch, Shape};
 use crate::linalg::{Matrix, OutOfMemory, reserved};
 
+/// How much shorter the steps of central differences get at each refinement.
+const REFINEMENT: f64 = 16.0;
+
 impl Scratch {
     pub(super) fn reserve_probes(&mut self, shape: &Shape) -> Result<(), OutOfMemory> {
         if self.probes.is_empty() {
@@ -16,10 +19,10 @@ impl Scratch {
 }
 
 impl Evaluator<'_> {
-    /// The step that balances rounding against truncation, relative to a variable's magnitude.
+    /// The step that balances rounding against truncation in a well-scaled function, relative to a variable's magnitude.
     fn relative_step(&self) -> f64 {
         let precision = self.options.function_precision;
-        if self.is_central { precision.cbrt() } else { precision.sqrt() }
+        if self.fineness == 0 { precision.sqrt() } else { precision.cbrt() / REFINEMENT.powi(self.fineness - 1) }
     }
 
     /// A step in variable `j` of which two fit on one side within the bounds, signed towards that side.
@@ -71,7 +74,7 @@ impl Evaluator<'_> {
         relative: f64,
         probes: &mut [Point],
     ) -> Result<[f64; 2], Failure> {
-        let (x, wanted) = (point.values[j], if self.is_central { 2 } else { 1 });
+        let (x, wanted) = (point.values[j], if self.fineness == 0 { 1 } else { 2 });
         let step = self.step(j, x, relative);
         let (mut offsets, mut found, mut has_failed) = ([0.0; 2], 0, false);
         for multiple in [1.0, -1.0, 2.0, -2.0, 1e-3, -1e-3] {

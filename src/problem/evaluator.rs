@@ -86,7 +86,8 @@ pub struct Evaluator<'a> {
     /// The functions that the problem has, and those among them whose derivatives come from differences.
     pub(super) present: Functions,
     pub differenced: Functions,
-    pub is_central: bool,
+    /// 0 for forward differences, 1 for central ones, and more for central ones with ever shorter steps.
+    pub fineness: i32,
     /// The function that was called last, and the last one that was undefined.
     last_called: &'static str,
     pub last_undefined: Option<&'static str>,
@@ -127,7 +128,7 @@ impl<'a> Evaluator<'a> {
             deadline,
             present,
             differenced,
-            is_central: false,
+            fineness: 0,
             last_called: "",
             last_undefined: None,
             points: 0,

@@ -42,6 +42,13 @@ impl Gradients {
         Ok(Self { objective: filled(shape.n, 0.0)?, rows: Matrix::new(shape.m, shape.n)? })
     }
 
+    /// Copies the entries, which are then in need of an index.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.objective.copy_from_slice(&other.objective);
+        let rows = self.rows.clear().chunks_exact_mut(other.objective.len());
+        rows.enumerate().for_each(|(i, row)| row.copy_from_slice(other.rows.row(i)));
+    }
+
     /// The gradient of `sigma f + multipliers'(h, g)`.
     pub fn lagrangian(&self, sigma: f64, multipliers: &[f64], out: &mut [f64]) {
         out.iter_mut().zip(&self.objective).for_each(|(out, slope)| *out = sigma * slope);

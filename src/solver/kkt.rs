@@ -11,7 +11,7 @@ const VANISHING_SHARE: f64 = 1e-3;
 /// Differences turn central once the error is within this.
 const NEAR_THE_END: f64 = 1e-4;
 /// A point whose slopes are noisier than this share of the gradient's scale is acceptable at best.
-const TRUSTED_NOISE: f64 = 1e-4;
+pub const TRUSTED_NOISE: f64 = 1e-4;
 /// The share of a row's gap that counts towards complementarity even if it is rounding. Multipliers that grow
 /// without limit would otherwise prove anything.
 const UNEXCUSED_GAP: f64 = 1e-2;
@@ -35,12 +35,13 @@ impl Run<'_> {
     pub fn success(&self, is_final: bool) -> Option<Status> {
         let residuals = self.residuals.as_ref()?;
         let is_robust = self.options.method == Method::Robust;
-        if self.evaluator.differenced.any() && !self.evaluator.is_central {
+        if !self.are_gradients_settled() {
             None
         } else if residuals.error <= self.tolerance() {
             Some(if residuals.unverified.is_some() { Status::Acceptable } else { Status::Solved })
         } else {
-            (is_robust && is_final && residuals.error <= self.options.acceptable_tolerance).then_some(Status::Acceptable)
+            (is_robust && is_final && residuals.error <= self.options.acceptable_tolerance)
+                .then_some(Status::Acceptable)
         }
     }
 
@@ -48,11 +49,19 @@ impl Run<'_> {
         if self.options.method == Method::Robust { self.options.tolerance } else { self.options.modh_tolerance }
     }
 
-    /// Measures the residuals, with central differences if the end is near.
+    /// Measures the residuals, with central differences if the end is near and checked ones if it seems reached.
     pub fn assess(&mut self) -> Result<Residuals, Status> {
-        let residuals = self.measure();
-        let is_near = residuals.error <= larger(NEAR_THE_END, self.tolerance());
-        Ok(if is_near && self.sharpen_differences()? { self.measure() } else { residuals })
+        let mut residuals = self.measure();
+        // Each round raises the fineness or settles the gradients.
+        while !self.are_gradients_settled() {
+            let threshold = larger(self.tolerance(), if self.evaluator.fineness == 0 { NEAR_THE_END } else { 0.0 });
+            if residuals.error > threshold || residuals.error.is_nan() {
+                break;
+            }
+            self.sharpen_differences()?;
+            residuals = self.residuals.unwrap_or(residuals);
+        }
+        Ok(residuals)
     }
 
     /// Measures the residuals at the current point and multipliers, and enters them in the report.
@@ -104,9 +113,11 @@ impl Run<'_> {
             if y != 0.0 {
                 let bound = if y > 0.0 { upper } else { lower };
                 let gap = (value - bound).abs();
-                slackness = larger(slackness, y.abs() * larger(gap - rounding, UNEXCUSED_GAP * gap) / residuals.objective_size);
+                slackness =
+                    larger(slackness, y.abs() * larger(gap - rounding, UNEXCUSED_GAP * gap) / residuals.objective_size);
                 if bound != nearest {
-                    slackness = larger(slackness, smaller(y.abs() * norm / residuals.gradient_size, relative_gap(bound)));
+                    slackness =
+                        larger(slackness, smaller(y.abs() * norm / residuals.gradient_size, relative_gap(bound)));
                     product = larger(product, y.abs() * gap);
                 }
             }
@@ -119,11 +130,16 @@ impl Run<'_> {
     /// the variable's magnitude. The robust method lets a bound take up the slope where that leaves the smaller error.
     fn measure_variables(&mut self, residuals: &mut Residuals) {
         let (shape, options, n) = (self.shape, self.options, self.shape.n);
-        let value_noise = if self.evaluator.differenced.any() { self.check_differences(residuals) } else { 0.0 };
+        let mut value_noise = 0.0;
+        if self.evaluator.differenced.any() {
+            value_noise = self.value_noise();
+            residuals.unverified = self.unverified_variable(residuals, value_noise);
+        }
         let work = &mut *self.work;
         let (x, slopes, multipliers) = (&work.point.values[..n], &work.residual[..n], &mut work.multipliers[..n]);
         let changes = work.gradients.objective.iter().zip(x).map(|(slope, &x)| slope.abs() * magnitude(x));
-        let (per_gradient, per_change) = (residuals.gradient_size.recip(), changes.fold(residuals.objective_size, larger).recip());
+        let (per_gradient, per_change) =
+            (residuals.gradient_size.recip(), changes.fold(residuals.objective_size, larger).recip());
         let max_rounding = options.tolerance * larger(work.scaling.objective, work.hessian.first_magnitude);
         let trusted = larger(TRUSTED_NOISE, options.tolerance) * residuals.gradient_size;
         let (mut stationarity, mut product) = (0.0, self.evaluator.report.complementarity);
@@ -135,7 +151,8 @@ impl Run<'_> {
             if value_noise > 0.0 {
                 excess -= value_noise * self.evaluator.difference_noise(j, x[j]);
             }
-            if excess <= 1e3 * max_rounding && excess * weight > options.tolerance && gap > 0.0 && work.hessian.is_known {
+            if excess <= 1e3 * max_rounding && excess * weight > options.tolerance && gap > 0.0 && work.hessian.is_known
+            {
                 // Rounding x alone changes the gradient by this much.
                 excess -= smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
             }
@@ -160,25 +177,14 @@ impl Run<'_> {
         (self.evaluator.report.stationarity, self.evaluator.report.complementarity) = (stationarity, product);
     }
 
-    /// Differences cannot give the multiplier of a fixed variable, nor see a slope that drowns in their noise.
-    /// Returns the noise in the differenced part of the Lagrangian, in units of the functions' precision.
-    fn check_differences(&self, residuals: &mut Residuals) -> f64 {
-        let (evaluator, work) = (&self.evaluator, &*self.work);
-        let rows = evaluator.rows_of(evaluator.differenced).map(|i| work.multipliers[self.shape.n + i].abs() * work.scaling.rows[i].noise);
-        let of_objective = if evaluator.differenced.objective { work.scaling.objective_noise } else { 0.0 };
-        let value_noise = (of_objective + rows.sum::<f64>()) / self.options.function_precision;
-        let is_noisy = |j: usize| value_noise * evaluator.difference_noise(j, work.point.values[j]) > TRUSTED_NOISE * residuals.gradient_size;
-        residuals.unverified = self.shape.variables().find(|&j| self.shape.is_fixed(j) || is_noisy(j));
-        value_noise
-    }
-
     /// The norm of Φ in the paper's (64), with bounds counted as inequalities.
     fn natural_residual(&self) -> f64 {
         let work = &*self.work;
         let stationarity = work.residual.iter().zip(&work.multipliers).map(|(r, z)| r + z);
         let constraints = work.point.values.iter().zip(&work.multipliers).zip(self.shape.bounds(..));
         // With a single upper bound of 0, this is -min(mu, -g).
-        let complementarity = constraints.map(|((value, y), (lower, upper))| (-y).max(value - upper).min(value - lower));
+        let complementarity =
+            constraints.map(|((value, y), (lower, upper))| (-y).max(value - upper).min(value - lower));
         stationarity.chain(complementarity).map(|term| term * term).sum::<f64>().sqrt()
     }
 }

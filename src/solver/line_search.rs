@@ -84,7 +84,9 @@ impl Run<'_> {
         let (shape, work) = (self.shape, &mut *self.work);
         let mut has_moved = false;
         let path = work.point.x().iter().zip(work.direction.step.iter().zip(&work.direction.bend));
-        for ((trial, (&x, (step, bend))), (lower, upper)) in work.trial.values.iter_mut().zip(path).zip(shape.bounds(..)) {
+        for ((trial, (&x, (step, bend))), (lower, upper)) in
+            work.trial.values.iter_mut().zip(path).zip(shape.bounds(..))
+        {
             let change = length * (step + length * bend);
             let rounding = 4.0 * f64::EPSILON * change.abs();
             *trial = if change <= lower - x + rounding {

@@ -7,6 +7,7 @@ mod line_search;
 mod log;
 mod merit;
 mod modh;
+mod noise;
 mod result;
 mod robust;
 mod run;

@@ -70,7 +70,7 @@ fn attempt(run: &mut Run, kept_penalty: &mut Option<f64>) -> Result<Attempt, Sta
     }
     let prediction = run.predict();
     run.adopt_direction();
-    if let Some(status) = test_new_multipliers(run) {
+    if let Some(status) = test_new_multipliers(run)? {
         count(&mut run.evaluator.report.iterations, 1);
         (run.evaluator.report.step_norm, run.evaluator.report.step_length) = (0.0, 0.0);
         return Ok(Attempt::Solved(status));
@@ -124,15 +124,15 @@ fn take_multipliers(run: &mut Run) {
 }
 
 /// (64): the current point with the subproblem's multipliers.
-fn test_new_multipliers(run: &mut Run) -> Option<Status> {
+fn test_new_multipliers(run: &mut Run) -> Result<Option<Status>, Status> {
     swap(&mut run.work.multipliers, &mut run.work.direction.multipliers);
-    run.measure();
+    run.assess()?;
     let status = run.success(false);
     if status.is_none() {
         swap(&mut run.work.multipliers, &mut run.work.direction.multipliers);
         run.measure();
     }
-    status
+    Ok(status)
 }
 
 /// (49): adds c_tilde h'(x)ᵀ h'(x). A quasi-Newton matrix is carried over and stays as it is.

@@ -6,11 +6,12 @@ use super::bfgs::Bfgs;
 use super::hessian::Hessian;
 use super::kkt::Residuals;
 use super::line_search::Direction;
+use super::noise::GradientCheck;
 use super::scaling::Scaling;
 use super::subproblem::Subproblem;
 use crate::linalg::{OutOfMemory, filled, larger, largest};
 use crate::options::{Method, Options};
-use crate::problem::{Evaluator, Failure, Gradients, Point, Shape};
+use crate::problem::{Evaluator, Gradients, Point, Shape};
 use crate::report::count;
 use crate::status::Status;
 
@@ -70,6 +71,7 @@ pub struct Run<'a> {
     pub has_same_rows: bool,
     /// At the current point and multipliers; `None` until the start has been evaluated.
     pub residuals: Option<Residuals>,
+    pub gradient_check: GradientCheck,
     /// The last iteration that the caller was shown.
     announced: Option<i32>,
 }
@@ -89,7 +91,7 @@ impl<'a> Run<'a> {
             work,
             is_warm,
             has_multipliers: is_warm,
-            has_same_rows: false,
+            has_same_rows: false, gradient_check: GradientCheck::Pending,
             residuals: None,
             announced: None,
         }
@@ -128,6 +130,7 @@ impl<'a> Run<'a> {
         swap(&mut work.point, &mut work.trial);
         swap(&mut work.gradients, &mut work.trial_gradients);
         work.scaling.measure_point(self.shape, self.options, &work.point, &work.gradients);
+        self.gradient_check = GradientCheck::Pending;
         // Linear constraints keep their factorisation.
         self.has_same_rows = work.gradients.rows.equals(&work.trial_gradients.rows);
         if !self.has_same_rows {
@@ -138,18 +141,5 @@ impl<'a> Run<'a> {
     pub fn note_new_gradients(&mut self) {
         self.work.scaling.measure_point(self.shape, self.options, &self.work.point, &self.work.gradients);
         self.work.subproblem.note_new_rows();
-    }
-
-    /// Turns forward differences central, and says whether the gradients changed.
-    pub fn sharpen_differences(&mut self) -> Result<bool, Status> {
-        if self.evaluator.is_central || !self.evaluator.differenced.any() {
-            return Ok(false);
-        }
-        self.evaluator.is_central = true;
-        if !Failure::is_defined(self.evaluator.complete_gradients(&self.work.point, &mut self.work.gradients))? {
-            return Err(Status::EvaluationFailed);
-        }
-        self.note_new_gradients();
-        Ok(true)
     }
 }

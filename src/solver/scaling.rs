@@ -44,7 +44,8 @@ impl Scaling {
 
     /// Measures slopes and rounding. A function's terms are about as large as its value, or as its slopes times x.
     pub fn measure_point(&mut self, shape: &Shape, options: &Options, point: &Point, gradients: &Gradients) {
-        let noise = |value: f64, terms: f64| NOISE_FACTOR * (options.function_precision * value.abs() + f64::EPSILON * terms);
+        let noise =
+            |value: f64, terms: f64| NOISE_FACTOR * (options.function_precision * value.abs() + f64::EPSILON * terms);
         let (n, x) = (shape.n, point.x());
         let (mut steepest, mut terms, mut extent) = (0.0, 0.0, 1.0);
         for ((slope, x), (lower, upper)) in gradients.objective.iter().zip(x).zip(shape.bounds(..)) {

@@ -140,6 +140,13 @@ impl Robust<'_, '_> {
 
     /// If the retries found no feasible point, the verdict is that of the recorded dead end.
     pub(super) fn settle_retries(&mut self, status: Status) -> Result<Status, Status> {
+        if let Some((residuals, _)) = self.acceptable.filter(|_| matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed)) {
+            let work = &mut *self.run.work;
+            work.point.copy_from(&work.dead_end);
+            work.multipliers.copy_from_slice(&work.conflict);
+            self.run.residuals = Some(residuals);
+            return Ok(Status::Acceptable);
+        }
         if self.retries == 0 || !matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed) {
             return Ok(status);
         }
@@ -172,7 +179,8 @@ impl Robust<'_, '_> {
         for reach in PROBE_REACHES {
             for _ in 0..p(49, PROBES_PER_REACH as f64) as usize {
                 for j in self.run.shape.variables() {
-                    self.run.work.direction.step[j] = reach * self.probes.uniform() * magnitude(self.run.work.point.values[j]);
+                    self.run.work.direction.step[j] =
+                        reach * self.probes.uniform() * magnitude(self.run.work.point.values[j]);
                 }
                 self.run.work.direction.bend.fill(0.0);
                 for sense in [1.0, -1.0] {

@@ -38,6 +38,7 @@ struct Robust<'r, 'a> {
     /// How often the iteration has left a local minimiser of the violation.
     retries: u32,
     retry_deadline: i32,
+    acceptable: Option<(Residuals, crate::Report)>,
     stationary_iterations: u32,
     probes: infeasibility::Sequence,
     /// Whether the last step left linearised constraints violated.
@@ -72,7 +73,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         penalty_cuts: 0,
         reweighings: 0,
         retries: 0,
-        retry_deadline: 0,
+        retry_deadline: 0, acceptable: None,
         stationary_iterations: 0,
         probes: Default::default(),
         was_elastic: false,
@@ -98,6 +99,7 @@ impl Robust<'_, '_> {
                 None if self.is_retry_hopeless() => return Ok(Status::Infeasible),
                 None => self.run.check_iteration_limit()?,
             }
+            self.remember_if_acceptable(&residuals);
             let has_reweighed = self.reweigh();
             self.progress.record(self.merit, self.penalty, residuals.error);
             if has_reweighed {
@@ -123,14 +125,20 @@ impl Robust<'_, '_> {
         }
     }
 
+    fn remember_if_acceptable(&mut self, residuals: &Residuals) {
+        if self.run.success(true).is_some() && self.acceptable.is_none_or(|(best, _)| residuals.error < best.error) {
+            let work = &mut *self.run.work;
+            work.dead_end.copy_from(&work.point);
+            work.conflict.copy_from_slice(&work.multipliers);
+            self.acceptable = Some((*residuals, self.run.evaluator.report));
+        }
+    }
+
     /// Lets the rows' weights follow their sizes, finitely often.
     fn reweigh(&mut self) -> bool {
         let (run, may_change) = (&mut *self.run, self.reweighings < p(51, 20.0) as u32 && self.retries == 0);
         let work = &mut *run.work;
-        if !(may_change
-            && run.options.automatic_scaling
-            && work.scaling.reweigh(run.shape))
-        {
+        if !(may_change && run.options.automatic_scaling && work.scaling.reweigh(run.shape)) {
             return false;
         }
         self.reweighings += 1;
@@ -151,7 +159,7 @@ impl Robust<'_, '_> {
             if self.try_new_multipliers(&step)? {
                 continue;
             }
-            if self.is_violation_stationary(&step) || self.progress.is_idle(self.run.success(true).is_some()) {
+            if self.is_violation_stationary(&step) || self.progress.is_idle(self.run.residuals.is_some_and(|r| r.error <= self.run.options.acceptable_tolerance)) {
                 if self.run.sharpen_differences()? {
                     self.progress.forgive();
                     continue;
@@ -175,7 +183,6 @@ impl Robust<'_, '_> {
     /// After a failed search: distrust the differences, then the quasi-Newton matrix, and always the long step.
     fn recover(&mut self, step: &Step, attempt: usize) -> Result<bool, Status> {
         if self.run.sharpen_differences()? {
-            self.run.measure();
             return Ok(true);
         }
         if self.run.is_quasi_newton() && attempt >= 1 && self.run.work.bfgs.updates > 0 {
@@ -188,7 +195,7 @@ impl Robust<'_, '_> {
 
     /// No step makes progress.
     fn give_up(&mut self, violation_error: f64, was_undefined: bool) -> Result<Option<Status>, Status> {
-        self.run.measure();
+        while self.run.sharpen_differences()? {}
         if let Some(status) = self.run.success(true) {
             return Ok(Some(status));
         }
@@ -226,7 +233,7 @@ impl Robust<'_, '_> {
         if step.prediction.reach > near && imbalance > near * old.gradient_size {
             return Ok(false);
         }
-        let was_central = run.evaluator.is_central;
+        let fineness = run.evaluator.fineness;
         run.fit_multipliers();
         swap(&mut run.work.multipliers, &mut run.work.direction.multipliers);
         if !(run.assess()?.error <= old.error) {
@@ -234,7 +241,7 @@ impl Robust<'_, '_> {
             run.measure();
         }
         run.work.direction.multipliers.copy_from_slice(run.work.subproblem.qp.multipliers());
-        Ok(run.success(false).is_some() || was_central != run.evaluator.is_central)
+        Ok(run.success(false).is_some() || fineness != run.evaluator.fineness)
     }
 
     fn accept(&mut self, step: &Step, length: f64) {
@@ -257,7 +264,9 @@ impl Robust<'_, '_> {
         let Prediction { reach, curvature, .. } = step.prediction;
         let predicted = -step.prediction.merit_slope(self.penalty) - 0.5 * curvature;
         let achieved = -trial.rise_over(self.merit, self.penalty);
-        self.radius = if length < 1.0 {
+        self.radius = if length == 1.0 && self.run.work.hessian.shift > 0.0 && on(66) {
+            self.radius.min(p(66, 0.0) * reach).max(p(10, 0.1))
+        } else if length < 1.0 {
             (p(4, 2.0) * length * reach).max(p(5, 0.0) * self.radius)
         } else if achieved >= p(6, 0.5) * predicted {
             self.radius.max(p(7, 3.0) * reach)

@@ -21,7 +21,7 @@ impl Robust<'_, '_> {
         let (work, hessian) = (&*self.run.work, &self.run.work.hessian);
         let squares = work.point.x().iter().enumerate().map(|(j, x)| hessian.matrix.row(j)[j].abs() * x * x);
         let quadratic_terms: f64 = if hessian.is_known { squares.sum() } else { 0.0 };
-        work.scaling.objective_noise + f64::EPSILON * quadratic_terms + penalty * work.scaling.violation_noise()
+        work.scaling.objective_noise + (f64::EPSILON * quadratic_terms).min(p(67, 1e-10) * self.run.residuals.map_or(0.0, |r| r.objective_size)) + penalty * work.scaling.violation_noise()
     }
 
     pub(super) fn armijo(&self, step: &Step) -> Armijo {
@@ -121,7 +121,8 @@ impl Robust<'_, '_> {
         let outcome = run.solve_subproblem(request)?;
         let (work, qp) = (&*run.work, &run.work.subproblem.qp);
         let changes = qp.step().iter().zip(&work.direction.step).enumerate();
-        let reach = changes.map(|(j, (new, old))| (new - old).abs() / magnitude(work.point.values[j])).fold(0.0, f64::max);
+        let reach =
+            changes.map(|(j, (new, old))| (new - old).abs() / magnitude(work.point.values[j])).fold(0.0, f64::max);
         if outcome != Outcome::Solved || reach > p(41, 1.0) * stretch * step.prediction.reach {
             return Ok(None);
         }
