@@ -12,6 +12,8 @@ const VANISHING_SHARE: f64 = 1e-3;
 const NEAR_THE_END: f64 = 1e-4;
 /// A point whose slopes are noisier than this share of the gradient's scale is acceptable at best.
 pub const TRUSTED_NOISE: f64 = 1e-4;
+/// While progress is possible, rounding excuses a slope of at most this share of the gradient's scale.
+const EXCUSED_ROUNDING: f64 = 1e-6;
 /// The share of a row's gap that counts towards complementarity even if it is rounding. Multipliers that grow
 /// without limit would otherwise prove anything.
 const UNEXCUSED_GAP: f64 = 1e-2;
@@ -22,6 +24,8 @@ pub struct Residuals {
     pub feasibility: f64,
     /// The largest of feasibility, stationarity and complementarity; for modh, the natural residual.
     pub error: f64,
+    /// The same with all the rounding in the gradient excused, which only counts once progress has ended.
+    pub final_error: f64,
     /// The sizes of f and of its gradient that the errors are relative to.
     pub objective_size: f64,
     pub gradient_size: f64,
@@ -34,14 +38,14 @@ impl Run<'_> {
     #[inline]
     pub fn success(&self, is_final: bool) -> Option<Status> {
         let residuals = self.residuals.as_ref()?;
-        let is_robust = self.options.method == Method::Robust;
+        let is_final = is_final && self.options.method == Method::Robust;
+        let error = if is_final { residuals.final_error } else { residuals.error };
         if !self.are_gradients_settled() {
             None
-        } else if residuals.error <= self.tolerance() {
-            Some(if residuals.unverified.is_some() { Status::Acceptable } else { Status::Solved })
+        } else if error <= self.tolerance() && residuals.unverified.is_none() {
+            Some(Status::Solved)
         } else {
-            (is_robust && is_final && residuals.error <= self.options.acceptable_tolerance)
-                .then_some(Status::Acceptable)
+            (error <= self.tolerance() || (is_final && error <= self.options.acceptable_tolerance)).then_some(Status::Acceptable)
         }
     }
 
@@ -74,7 +78,7 @@ impl Run<'_> {
             smaller(1.0, larger(work.hessian.magnitude, VANISHING_SHARE * work.scaling.objective))
         };
         let (objective_size, gradient_size) = (larger(unit, work.point.f.abs()), larger(unit, work.scaling.slope));
-        let mut residuals = Residuals { feasibility: 0.0, error: 0.0, objective_size, gradient_size, unverified: None };
+        let mut residuals = Residuals { feasibility: 0.0, error: 0.0, final_error: 0.0, objective_size, gradient_size, unverified: None };
         self.measure_rows(&mut residuals);
         if self.work.scaling.slope == 0.0 && residuals.feasibility <= self.options.tolerance {
             // Without a gradient to balance, zero multipliers are exact.
@@ -130,6 +134,7 @@ impl Run<'_> {
     /// the variable's magnitude. The robust method lets a bound take up the slope where that leaves the smaller error.
     fn measure_variables(&mut self, residuals: &mut Residuals) {
         let (shape, options, n) = (self.shape, self.options, self.shape.n);
+        residuals.final_error = residuals.error;
         let mut value_noise = 0.0;
         if self.evaluator.differenced.any() {
             value_noise = self.value_noise();
@@ -147,16 +152,16 @@ impl Run<'_> {
             let (slope, size) = (if slopes[j].is_nan() { f64::INFINITY } else { slopes[j].abs() }, magnitude(x[j]));
             let gap = if slopes[j] > 0.0 { x[j] - lower } else { upper - x[j] };
             let weight = larger(per_gradient, size * per_change);
-            let mut excess = slope;
+            let (mut excess, mut rounding) = (slope, 0.0);
             if value_noise > 0.0 {
                 excess -= value_noise * self.evaluator.difference_noise(j, x[j]);
             }
             if excess <= 1e3 * max_rounding && excess * weight > options.tolerance && gap > 0.0 && work.hessian.is_known
             {
                 // Rounding x alone changes the gradient by this much.
-                excess -= smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
+                rounding = smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
             }
-            let (mut error, mut z) = (excess * weight, 0.0);
+            let (mut error, mut z) = ((excess - smaller(rounding, EXCUSED_ROUNDING * residuals.gradient_size)) * weight, 0.0);
             if gap <= options.acceptable_tolerance * size && slope.is_finite() {
                 let held = larger(gap / size, slope * gap / residuals.objective_size);
                 if held <= larger(0.0, error) {
@@ -164,6 +169,7 @@ impl Run<'_> {
                 }
             }
             residuals.error = larger(residuals.error, error);
+            residuals.final_error = larger(residuals.final_error, if z == 0.0 { (excess - rounding) * weight } else { error });
             if options.method == Method::Robust {
                 multipliers[j] = z;
                 if z == 0.0 && slope > trusted && residuals.unverified.is_none() {

@@ -24,6 +24,11 @@ impl Robust<'_, '_> {
     pub(super) fn find_step(&mut self) -> Result<Option<Step>, Status> {
         let mut shift = 0.0;
         self.run.unshift_hessian();
+        if self.progress.slow >= 8 && self.progress.slow % 8 < p(71, 3.0) as u32 && !self.was_elastic && !self.run.is_quasi_newton() {
+            shift = p(72, 1e-5);
+            self.choose_metric();
+            self.run.modify_hessian(shift);
+        }
         self.run.linearise(self.radius);
         for _ in 0..MAX_MODIFICATIONS {
             let step = self.steer()?;
@@ -157,7 +162,7 @@ impl Robust<'_, '_> {
                 } else {
                     !step.prediction.is_elastic
                 };
-                if is_enough || raises == MAX_RAISES || penalty >= max_penalty {
+                if is_enough || raises == MAX_RAISES || penalty >= p(69, 1e10) * self.penalty_floor() {
                     break;
                 }
                 penalty *= 10.0;

@@ -5,7 +5,7 @@ use super::{Robust, Step};
 use crate::problem::Point;
 use crate::solver::scaling::magnitude;
 use crate::solver::subproblem::Request;
-use crate::solver::tune::p;
+use crate::solver::tune::{on, p};
 use crate::status::Status;
 
 /// The error in the violation's optimality conditions that is small enough at once, and once progress has ended.
@@ -64,7 +64,7 @@ impl Robust<'_, '_> {
     /// Whether a retry has used up its iterations without getting anywhere.
     pub(super) fn is_retry_hopeless(&self) -> bool {
         let (run, worst) = (&*self.run, |point: &Point| self.run.shape.largest_violation(&point.values));
-        self.retries > 0
+        self.has_dead_end
             && run.evaluator.report.iterations >= self.retry_deadline
             && run.evaluator.scratch.history.best().is_some_and(|best| worst(best) > 0.1 * worst(&run.work.dead_end))
     }
@@ -85,11 +85,41 @@ impl Robust<'_, '_> {
             length = found.map(|(_, length)| length);
         }
         self.run.work.hessian.is_known = false;
-        if length.is_none() && !self.probe()? && !self.retry(is_linear)? {
-            return Ok(false);
+        if length.is_none() && !self.probe()? {
+            let (shape, work) = (self.run.shape, &mut *self.run.work);
+            let worst = |point: &Point| shape.largest_violation(&point.values);
+            if !self.has_dead_end || worst(&work.point) < 0.5 * worst(&work.dead_end) {
+                work.dead_end.copy_from(&work.point);
+                // The penalty's size is an accident too.
+                work.conflict.iter_mut().zip(&work.multipliers).for_each(|(conflict, y)| *conflict = y / self.penalty);
+            }
+            self.has_dead_end = true;
+            if !self.retry(is_linear)? {
+                return Ok(false);
+            }
         }
 
+        self.restart(length)
+    }
+
+    pub(super) fn leave_crawl(&mut self) -> Result<bool, Status> {
+        if !self.was_elastic || self.merit.violation < p(74, 0.98) * self.crawl.0 {
+            self.crawl = (self.merit.violation, 0);
+        }
+        self.crawl.1 += 1;
+        if self.crawl.1 < p(73, 40.0) as u32 || self.retries >= p(56, 3.0) as u32 {
+            return Ok(false);
+        }
+        self.crawl = (f64::INFINITY, 0);
+        Ok(self.retry(false)? && self.restart(None)?)
+    }
+
+    fn restart(&mut self, length: Option<f64>) -> Result<bool, Status> {
         self.run.check_iteration_limit()?;
+        if on(75) && length.is_none() {
+            self.penalty = self.run.work.scaling.objective;
+            self.run.work.multipliers.fill(0.0);
+        }
         // The penalty must be high enough that the objective does not pull the iteration back.
         let (old, new) = (self.run.merit(&self.run.work.point), self.run.merit(&self.run.work.trial));
         if new.violation < old.violation {
@@ -99,7 +129,7 @@ impl Robust<'_, '_> {
             self.progress.max_violation = 2.0 * new.violation;
         }
         (self.merit, self.radius, self.was_strict, self.is_curvature_known) = (new, 1.0, false, false);
-        self.progress.record(new, self.penalty, f64::INFINITY);
+        self.progress.record(new, self.penalty, f64::INFINITY, 0.0);
         self.progress.forgive();
         self.run.forget_radius();
         self.run.move_to_trial(length.unwrap_or(1.0), self.penalty);
@@ -111,11 +141,6 @@ impl Robust<'_, '_> {
     fn retry(&mut self, is_linear: bool) -> Result<bool, Status> {
         let (shape, work) = (self.run.shape, &mut *self.run.work);
         let worst = |point: &Point| shape.largest_violation(&point.values);
-        if self.retries == 0 || worst(&work.point) < 0.5 * worst(&work.dead_end) {
-            work.dead_end.copy_from(&work.point);
-            // The penalty's size is an accident too.
-            work.conflict.iter_mut().zip(&work.multipliers).for_each(|(conflict, y)| *conflict = y / self.penalty);
-        }
         self.retries += 1;
         self.retry_deadline = self.run.evaluator.report.iterations.saturating_add(RETRY_ITERATIONS);
         let Some(best) = self.run.evaluator.scratch.history.best().filter(|_| self.retries <= p(56, 3.0) as u32) else {
@@ -147,7 +172,7 @@ impl Robust<'_, '_> {
             self.run.residuals = Some(residuals);
             return Ok(Status::Acceptable);
         }
-        if self.retries == 0 || !matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed) {
+        if !self.has_dead_end || !matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed) {
             return Ok(status);
         }
         if self.run.evaluator.scratch.history.has_feasible() {

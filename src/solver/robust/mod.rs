@@ -38,6 +38,9 @@ struct Robust<'r, 'a> {
     /// How often the iteration has left a local minimiser of the violation.
     retries: u32,
     retry_deadline: i32,
+    has_dead_end: bool,
+ crawl: (f64, u32),
+    shifted_steps: u32,
     acceptable: Option<(Residuals, crate::Report)>,
     stationary_iterations: u32,
     probes: infeasibility::Sequence,
@@ -73,7 +76,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         penalty_cuts: 0,
         reweighings: 0,
         retries: 0,
-        retry_deadline: 0, acceptable: None,
+        retry_deadline: 0, has_dead_end: false, crawl: (f64::INFINITY, 0), shifted_steps: 0, acceptable: None,
         stationary_iterations: 0,
         probes: Default::default(),
         was_elastic: false,
@@ -101,10 +104,13 @@ impl Robust<'_, '_> {
             }
             self.remember_if_acceptable(&residuals);
             let has_reweighed = self.reweigh();
-            self.progress.record(self.merit, self.penalty, residuals.error);
+            self.progress.record(self.merit, self.penalty, residuals.error, residuals.objective_size);
             if has_reweighed {
                 self.progress.forgive();
             }
+            if self.leave_crawl()? {
+ continue;
+ }
             if !self.run.has_multipliers {
                 self.estimate_multipliers()?;
             }
@@ -159,7 +165,7 @@ impl Robust<'_, '_> {
             if self.try_new_multipliers(&step)? {
                 continue;
             }
-            if self.is_violation_stationary(&step) || self.progress.is_idle(self.run.residuals.is_some_and(|r| r.error <= self.run.options.acceptable_tolerance)) {
+            if self.is_violation_stationary(&step) || self.progress.is_idle(self.run.residuals.is_some_and(|r| r.final_error <= self.run.options.acceptable_tolerance)) {
                 if self.run.sharpen_differences()? {
                     self.progress.forgive();
                     continue;
@@ -264,8 +270,9 @@ impl Robust<'_, '_> {
         let Prediction { reach, curvature, .. } = step.prediction;
         let predicted = -step.prediction.merit_slope(self.penalty) - 0.5 * curvature;
         let achieved = -trial.rise_over(self.merit, self.penalty);
-        self.radius = if length == 1.0 && self.run.work.hessian.shift > 0.0 && on(66) {
-            self.radius.min(p(66, 0.0) * reach).max(p(10, 0.1))
+        self.shifted_steps = if self.run.work.hessian.shift > 0.0 { self.shifted_steps + 1 } else { 0 };
+        self.radius = if length == 1.0 && self.shifted_steps >= p(68, 5.0) as u32 {
+            self.radius.min(p(66, 3.0) * reach).max(p(10, 0.1))
         } else if length < 1.0 {
             (p(4, 2.0) * length * reach).max(p(5, 0.0) * self.radius)
         } else if achieved >= p(6, 0.5) * predicted {

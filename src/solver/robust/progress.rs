@@ -21,6 +21,7 @@ pub struct Progress {
     least_error: f64,
     since_best: u32,
     rises: u32,
+    pub slow: u32,
     acceptable: u32,
     idle: u32,
 }
@@ -35,13 +36,15 @@ impl Progress {
             best: start,
             least_error: f64::INFINITY,
             since_best: 0,
-            rises: 0,
+            rises: 0, slow: 0,
             acceptable: 0,
             idle: 0,
         }
     }
 
-    pub fn record(&mut self, merit: Merit, penalty: f64, error: f64) {
+    pub fn record(&mut self, merit: Merit, penalty: f64, error: f64, size: f64) {
+        let is_marked = merit.rise_over(self.best, penalty) < -p(70, 1e-7) * size;
+        self.slow = if is_marked || error < 0.5 * self.least_error { 0 } else { self.slow + 1 };
         let rounding = 1e-13 * (merit.f.abs() + penalty * merit.violation);
         let is_below = |other: Merit| merit.rise_over(other, penalty) < -rounding;
         let (is_best, has_converged) = (is_below(self.best), error < 0.9 * self.least_error);
