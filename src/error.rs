@@ -1,6 +1,9 @@
 //! Calls that were refused.
 
+use std::fmt::Display;
+
 use crate::linalg::OutOfMemory;
+use crate::text::owned;
 
 /// Why a call was refused. It changed nothing, and the solver stays usable.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -20,6 +23,13 @@ pub enum Error {
     OutOfMemory,
 }
 
+impl Error {
+    /// An error of this kind with a sentence, or `OutOfMemory` if there is no room even for that.
+    pub(crate) fn with(kind: fn(String) -> Self, sentence: impl Display) -> Self {
+        owned(sentence).map_or_else(Self::from, kind)
+    }
+}
+
 impl From<OutOfMemory> for Error {
     fn from(_: OutOfMemory) -> Self {
         Self::OutOfMemory
@@ -31,7 +41,7 @@ macro_rules! require {
     ($condition:expr, $($sentence:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::Error::InvalidArgument(format!($($sentence)+)).into());
+            return Err($crate::Error::with($crate::Error::InvalidArgument, format_args!($($sentence)+)));
         }
     };
 }

@@ -3,6 +3,8 @@
 use std::ffi::CStr;
 use std::fmt::{self, Write};
 
+use crate::linalg::OutOfMemory;
+
 const CAPACITY: usize = 511;
 
 /// UTF-8 that ends in a NUL. What does not fit is cut off.
@@ -14,6 +16,12 @@ pub struct Text {
 impl Text {
     pub const fn new() -> Self {
         Self { bytes: [0; CAPACITY + 1], len: 0 }
+    }
+
+    pub fn of(text: impl fmt::Display) -> Self {
+        let mut new = Self::new();
+        new.append(text);
+        new
     }
 
     pub fn clear(&mut self) {
@@ -37,6 +45,20 @@ impl Text {
     pub fn as_c_str(&self) -> &CStr {
         CStr::from_bytes_until_nul(&self.bytes).unwrap_or_default()
     }
+}
+
+impl fmt::Display for Text {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.as_str())
+    }
+}
+
+/// `to_string`, with an error instead of an abort when memory is short.
+pub fn owned(text: impl fmt::Display) -> Result<String, OutOfMemory> {
+    let (text, mut string) = (Text::of(text), String::new());
+    string.try_reserve_exact(text.len).map_err(|_| OutOfMemory)?;
+    string.push_str(text.as_str());
+    Ok(string)
 }
 
 impl Write for Text {

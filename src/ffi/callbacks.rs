@@ -148,8 +148,7 @@ impl Problem for Callbacks {
     }
 
     fn log(&mut self, line: &str) {
-        let mut text = Text::new();
-        text.set(line);
+        let text = Text::of(line);
         // SAFETY: the text ends in a NUL and outlives the call. C's own stdout keeps the host's output in order.
         unsafe {
             match self.log {

@@ -1,8 +1,8 @@
 //! Keeps panics on this side of the boundary, and turns every failure into a status and a sentence.
 
 use std::cell::{Cell, RefCell};
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
+use std::sync::OnceLock;
 
 use super::status::{SQP_INTERNAL_ERROR, sqp_status, status_of};
 use crate::Error;
@@ -36,15 +36,18 @@ pub(super) fn guard(message: &RefCell<Text>, call: impl FnOnce() -> Result<sqp_s
 
 /// Rust's default hook prints. Panics outside a guard, which only a Rust host can have, still reach it.
 fn silence_guarded_panics() {
-    static INSTALLED: Once = Once::new();
-    if !INSTALLED.is_completed() && !std::thread::panicking() {
-        INSTALLED.call_once(|| {
+    type Hook = Box<dyn Fn(&PanicHookInfo) + Send + Sync>;
+    static PREVIOUS: OnceLock<Hook> = OnceLock::new();
+    if PREVIOUS.get().is_none() && !std::thread::panicking() {
+        PREVIOUS.get_or_init(|| {
             let previous = panic::take_hook();
-            panic::set_hook(Box::new(move |info| {
-                if !IS_GUARDED.get() {
+            // It captures nothing, so that boxing it cannot fail.
+            panic::set_hook(Box::new(|info| {
+                if let Some(previous) = PREVIOUS.get().filter(|_| !IS_GUARDED.get()) {
                     previous(info);
                 }
             }));
+            previous
         });
     }
 }

@@ -33,7 +33,8 @@ pub(super) unsafe fn with_handle(
 ) -> sqp_status {
     // SAFETY: it is NULL or live, and only ever borrowed shared.
     let Some(handle) = (unsafe { handle.as_ref() }) else {
-        return THREAD_ERROR.with(|message| guard(message, || Err(Error::InvalidArgument("solver is NULL.".into()))));
+        return THREAD_ERROR
+            .with(|message| guard(message, || Err(Error::with(Error::InvalidArgument, "solver is NULL."))));
     };
     guard(&handle.message, || {
         const BUSY: &str =

@@ -13,8 +13,9 @@ pub(super) unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<&'a 
     require!(!pointer.is_null(), "{name} is NULL.");
     // SAFETY: it is not NULL, so it points to a string that ends in a NUL.
     let text = unsafe { CStr::from_ptr(pointer) };
-    text.to_str()
-        .map_err(|error| Error::InvalidArgument(format!("{name} is not valid UTF-8 at byte {}.", error.valid_up_to())))
+    text.to_str().map_err(|error| {
+        Error::with(Error::InvalidArgument, format_args!("{name} is not valid UTF-8 at byte {}.", error.valid_up_to()))
+    })
 }
 
 /// Writes `values` to an output, unless it is NULL.

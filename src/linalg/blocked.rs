@@ -1,5 +1,7 @@
 //! faer's blocked matrix products and LDLᵀ factorisation, on row-major slices and one thread.
 
+use std::cell::Cell;
+use std::hint::black_box;
 use std::mem::MaybeUninit;
 
 use faer::dyn_stack::MemStack;
@@ -7,6 +9,27 @@ use faer::linalg::cholesky::ldlt::factor::cholesky_in_place;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
+
+use super::storage::{OutOfMemory, reserved};
+
+/// No product is made for a problem with fewer variables than this.
+const MIN_VARIABLES: usize = 16;
+
+/// faer allocates a packing buffer, twice a core's share of the cache, at a thread's first large product, and aborts
+/// if it cannot. This brings that about at a moment when there is known to be room.
+pub fn reserve_thread_buffer(variables: usize) -> Result<(), OutOfMemory> {
+    const GENEROUS_BYTES: usize = 64 << 20;
+    const SIZE: usize = 32;
+    thread_local!(static IS_RESERVED: Cell<bool> = const { Cell::new(false) });
+    if variables >= MIN_VARIABLES && !IS_RESERVED.get() {
+        drop(black_box(reserved::<u8>(GENEROUS_BYTES)?));
+        let (zeros, mut product) = ([0.0; SIZE * SIZE], [0.0; SIZE * SIZE]);
+        let zeros = View::new(&zeros, SIZE, SIZE, SIZE);
+        add_product(&mut product, SIZE, zeros.transpose(), zeros);
+        IS_RESERVED.set(true);
+    }
+    Ok(())
+}
 
 /// A read-only matrix.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ mod matrix;
 mod storage;
 mod vector;
 
-pub use blocked::{View, add_product, add_upper_product};
+pub use blocked::{View, add_product, add_upper_product, reserve_thread_buffer};
 pub use factor::Factor;
 pub use matrix::Matrix;
 pub use storage::{OutOfMemory, filled, prefix, reserved};

@@ -5,6 +5,10 @@ mod table;
 pub use table::{Convexification, HessianSource, Layout, Method, Options, PenaltyRule};
 
 use crate::error::{Error, require};
+use crate::text::{Text, owned};
+
+/// Every name is shorter than this.
+const MAX_NAME: usize = 60;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {
@@ -88,16 +92,26 @@ impl OptionInfo {
 
     /// The values that it takes, in words.
     pub fn values(&self) -> String {
-        match self.kind {
-            Kind::Word(words) => format!("one of {}", words.join(", ")),
-            Kind::Real => format!("a number from {} to {}", self.format(self.range[0]), self.format(self.range[1])),
-            Kind::Integer => format!("an integer from {} to {}", self.range[0], self.range[1]),
-        }
+        self.describe_values().to_string()
     }
 
     /// Its value in a new solver, as text.
     pub fn default_value(&self) -> String {
-        self.format((self.get)(&Options::default()))
+        self.format((self.get)(&Options::default())).to_string()
+    }
+
+    fn describe_values(&self) -> Text {
+        let Kind::Word(words) = self.kind else {
+            let noun = if self.kind == Kind::Real { "a number" } else { "an integer" };
+            return Text::of(format_args!(
+                "{noun} from {} to {}",
+                self.format(self.range[0]),
+                self.format(self.range[1])
+            ));
+        };
+        let mut text = Text::of(format_args!("one of {}", words[0]));
+        words[1..].iter().for_each(|word| text.append(format_args!(", {word}")));
+        text
     }
 
     fn find(name: &str) -> Result<&'static Self, Error> {
@@ -106,19 +120,19 @@ impl OptionInfo {
             return Ok(option);
         }
         let name = excerpt(name);
-        let lowercase = name.to_lowercase();
-        let nearest = Self::all().iter().map(Self::name).min_by_key(|known| dissimilarity(&lowercase, known));
-        Err(Error::UnknownOption(format!(
-            "There is no option \"{name}\"; did you mean \"{}\"?",
-            nearest.unwrap_or_default()
-        )))
+        let nearest =
+            Self::all().iter().map(Self::name).min_by_key(|known| dissimilarity(name, known)).unwrap_or_default();
+        Err(Error::with(
+            Error::UnknownOption,
+            format_args!("There is no option \"{name}\"; did you mean \"{nearest}\"?"),
+        ))
     }
 
-    fn format(&self, number: f64) -> String {
+    fn format(&self, number: f64) -> Text {
         match self.kind {
-            Kind::Word(words) => words[number as usize].to_owned(),
-            Kind::Real if number != 0.0 && !(1e-3..1e6).contains(&number) => format!("{number:e}"),
-            _ => number.to_string(),
+            Kind::Word(words) => Text::of(words[number as usize]),
+            Kind::Real if number != 0.0 && !(1e-3..1e6).contains(&number) => Text::of(format_args!("{number:e}")),
+            _ => Text::of(number),
         }
     }
 
@@ -131,12 +145,7 @@ impl OptionInfo {
                 .find_map(position)
                 .map(|i| i as f64),
             Kind::Word(words) => position(words).map(|i| i as f64),
-            // Fortran writes the exponent of a double with a d.
-            _ => text
-                .parse()
-                .or_else(|_| text.replace(['d', 'D'], "e").parse())
-                .ok()
-                .filter(|&number| self.admits(number)),
+            _ => parse_number(text).filter(|&number| self.admits(number)),
         }
     }
 
@@ -150,7 +159,8 @@ impl OptionInfo {
     }
 
     fn refusal(&self, given: impl std::fmt::Debug) -> Error {
-        Error::InvalidArgument(format!("The option {} must be {}, not {given:?}.", self.name(), self.values()))
+        let (name, values) = (self.name(), self.describe_values());
+        Error::with(Error::InvalidArgument, format_args!("The option {name} must be {values}, not {given:?}."))
     }
 }
 
@@ -171,7 +181,8 @@ impl Options {
     }
 
     pub fn text(&self, name: &str) -> Result<String, Error> {
-        OptionInfo::find(name).map(|option| option.format((option.get)(self)))
+        let option = OptionInfo::find(name)?;
+        Ok(owned(option.format((option.get)(self)))?)
     }
 
     /// A yes or no counts as the integer 1 or 0.
@@ -180,26 +191,36 @@ impl Options {
         let fits = option.kind == Kind::Integer
             || option.kind == bool::KIND
             || (option.kind == Kind::Real && !must_be_integer);
-        require!(fits, "The option {} is {}, which this type cannot hold.", option.name(), option.values());
+        require!(fits, "The option {} is {}, which this type cannot hold.", option.name(), option.describe_values());
         Ok((option.get)(self))
     }
 }
 
+/// Fortran writes the exponent of a double with a d.
+fn parse_number(text: &str) -> Option<f64> {
+    match text.split_once(['d', 'D']) {
+        Some((digits, power)) if text == excerpt(text) => {
+            Text::of(format_args!("{digits}e{power}")).as_str().parse().ok()
+        }
+        _ => text.parse().ok(),
+    }
+}
+
 /// As much of the caller's text as a message has room for.
-fn excerpt(text: &str) -> String {
-    text.chars().take(60).collect()
+fn excerpt(text: &str) -> &str {
+    text.char_indices().nth(MAX_NAME).map_or(text, |(end, _)| &text[..end])
 }
 
 /// An edit distance in which leaving letters out is cheap, so that an abbreviation finds its name.
 fn dissimilarity(given: &str, known: &str) -> usize {
     const OMISSION: usize = 1;
     const MISTAKE: usize = 4;
-    let mut costs: Vec<usize> = (0..=known.len()).map(|j| j * OMISSION).collect();
+    let mut costs: [usize; MAX_NAME] = std::array::from_fn(|j| j * OMISSION);
     for typed in given.bytes() {
         let mut diagonal = costs[0];
         costs[0] += MISTAKE;
         for (j, wanted) in known.bytes().enumerate() {
-            let matched = diagonal + if typed == wanted { 0 } else { MISTAKE };
+            let matched = diagonal + if typed.eq_ignore_ascii_case(&wanted) { 0 } else { MISTAKE };
             diagonal = costs[j + 1];
             costs[j + 1] = matched.min(costs[j] + OMISSION).min(diagonal + MISTAKE);
         }

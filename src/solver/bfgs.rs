@@ -2,7 +2,6 @@
 
 use super::run::Run;
 use super::scaling::magnitude;
-use super::tune::{on, p};
 use crate::linalg::{OutOfMemory, axpy, dot, filled};
 
 /// Powell's damping keeps s'y at this share of s'Bs or more.
@@ -25,18 +24,10 @@ impl Run<'_> {
     /// Starts again from a diagonal under which a step of steepest descent is as long as x.
     pub fn reset_quasi_newton(&mut self) {
         let (shape, work) = (self.shape, &mut *self.work);
-        let slope = work.scaling.slope.max(1e-3 * work.scaling.objective);
-        let magnitude = |j: usize| magnitude(work.point.values[j]);
-        let reach = shape.variables().map(|j| magnitude(j)).fold(1.0, f64::max);
-        let change = shape
-            .variables()
-            .map(|j| work.gradients.objective[j].abs() * magnitude(j))
-            .fold(1e-3 * work.scaling.objective, f64::max);
-        let entries = work.hessian.matrix.clear();
-        for j in shape.variables() {
-            entries[j * (shape.n + 1)] =
-                p(30, 1.0) * if on(31) { slope / reach } else { change / magnitude(j).powi(2) };
-        }
+        let changes = work.gradients.objective.iter().zip(work.point.x()).map(|(slope, &x)| slope.abs() * magnitude(x));
+        let change = changes.fold(1e-3 * work.scaling.objective, f64::max);
+        let diagonal = work.hessian.matrix.clear().iter_mut().step_by(shape.n + 1);
+        diagonal.zip(work.point.x()).for_each(|(entry, &x)| *entry = change / magnitude(x).powi(2));
         work.hessian.is_known = work.hessian.matrix.index();
         work.bfgs.updates = 0;
         work.subproblem.note_new_hessian();
@@ -68,17 +59,16 @@ impl Run<'_> {
         // is too small quickly, and one that is too large slowly.
         let ratio = sy / sbs;
         let scale = match work.bfgs.updates {
-            _ if ratio <= 0.0 => p(35, 1.0),
-            0 => ratio.clamp(p(32, 1e-3), p(33, 1e10)),
-            _ => ratio.clamp(p(34, 0.5), 1.0),
+            _ if ratio <= 0.0 => 1.0,
+            0 => ratio.clamp(1e-3, 1e10),
+            _ => ratio.clamp(0.5, 1.0),
         };
         bs.iter_mut().for_each(|entry| *entry *= scale);
         sbs *= scale;
-        let damping = p(36, DAMPING);
-        if sy < damping * sbs {
-            let share = (1.0 - damping) * sbs / (sbs - sy);
+        if sy < DAMPING * sbs {
+            let share = (1.0 - DAMPING) * sbs / (sbs - sy);
             y.iter_mut().zip(&*bs).for_each(|(y, bs)| *y = share * *y + (1.0 - share) * bs);
-            sy = damping * sbs;
+            sy = DAMPING * sbs;
         }
         // B <- scale B + y y'/s'y - Bs (Bs)'/s'Bs, in a form that stays exactly symmetric.
         let (y_factor, bs_factor) = (sy.sqrt().recip(), sbs.sqrt().recip());
@@ -94,8 +84,7 @@ impl Run<'_> {
         work.bfgs.updates = work.bfgs.updates.saturating_add(1);
         if work.hessian.is_known && ratio > 0.0 {
             // Only curvature that was seen counts: the rest of B is a guess.
-            let length = dot(s, s);
-            work.hessian.set_magnitude((ratio * sbs / scale / length).max(0.5 * work.hessian.magnitude));
+            work.hessian.set_magnitude((ratio * sbs / scale / dot(s, s)).max(0.5 * work.hessian.magnitude));
         }
     }
 }

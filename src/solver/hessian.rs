@@ -29,6 +29,7 @@ pub struct Hessian {
     /// `shift` times `metric` is added to the diagonal.
     pub shift: f64,
     pub metric: Vec<f64>,
+    pub evaluations_here: u32,
     failures: u32,
 }
 
@@ -43,6 +44,7 @@ impl Hessian {
             first_magnitude: 0.0,
             shift: 0.0,
             metric,
+            evaluations_here: 0,
             failures: 0,
         })
     }
@@ -65,7 +67,7 @@ impl Run<'_> {
         let hessian = &mut self.work.hessian;
         let is_kept = self.is_warm && hessian.source == source && hessian.is_known;
         (hessian.source, hessian.shift, hessian.failures) = (source, 0.0, 0);
-        hessian.is_known = is_kept;
+        (hessian.is_known, hessian.evaluations_here) = (is_kept, 0);
     }
 
     pub fn is_quasi_newton(&self) -> bool {
@@ -101,8 +103,9 @@ impl Run<'_> {
             evaluator.hessian(work.point.x(), sigma, multipliers, matrix)
         } else {
             let (at, probe) = ((&work.point, &work.gradients), (&mut work.trial, &mut work.trial_gradients));
-            // The violation's Hessian may follow the Lagrangian's at one iterate, and must not repeat its probes.
-            let step = evaluator.hessian_step() * (2.0 - sigma);
+            // A second Hessian at one iterate must not repeat the first one's probes.
+            work.hessian.evaluations_here += 1;
+            let step = evaluator.hessian_step() * f64::from(work.hessian.evaluations_here);
             evaluator.difference_hessian(at, probe, sigma, multipliers, step, matrix)
         };
         work.subproblem.note_new_hessian();

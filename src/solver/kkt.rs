@@ -45,7 +45,8 @@ impl Run<'_> {
         } else if error <= self.tolerance() && residuals.unverified.is_none() {
             Some(Status::Solved)
         } else {
-            (error <= self.tolerance() || (is_final && error <= self.options.acceptable_tolerance)).then_some(Status::Acceptable)
+            (error <= self.tolerance() || (is_final && error <= self.options.acceptable_tolerance))
+                .then_some(Status::Acceptable)
         }
     }
 
@@ -78,7 +79,14 @@ impl Run<'_> {
             smaller(1.0, larger(work.hessian.magnitude, VANISHING_SHARE * work.scaling.objective))
         };
         let (objective_size, gradient_size) = (larger(unit, work.point.f.abs()), larger(unit, work.scaling.slope));
-        let mut residuals = Residuals { feasibility: 0.0, error: 0.0, final_error: 0.0, objective_size, gradient_size, unverified: None };
+        let mut residuals = Residuals {
+            feasibility: 0.0,
+            error: 0.0,
+            final_error: 0.0,
+            objective_size,
+            gradient_size,
+            unverified: None,
+        };
         self.measure_rows(&mut residuals);
         if self.work.scaling.slope == 0.0 && residuals.feasibility <= self.options.tolerance {
             // Without a gradient to balance, zero multipliers are exact.
@@ -161,7 +169,8 @@ impl Run<'_> {
                 // Rounding x alone changes the gradient by this much.
                 rounding = smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
             }
-            let (mut error, mut z) = ((excess - smaller(rounding, EXCUSED_ROUNDING * residuals.gradient_size)) * weight, 0.0);
+            let (mut error, mut z) =
+                ((excess - smaller(rounding, EXCUSED_ROUNDING * residuals.gradient_size)) * weight, 0.0);
             if gap <= options.acceptable_tolerance * size && slope.is_finite() {
                 let held = larger(gap / size, slope * gap / residuals.objective_size);
                 if held <= larger(0.0, error) {
@@ -169,7 +178,8 @@ impl Run<'_> {
                 }
             }
             residuals.error = larger(residuals.error, error);
-            residuals.final_error = larger(residuals.final_error, if z == 0.0 { (excess - rounding) * weight } else { error });
+            residuals.final_error =
+                larger(residuals.final_error, if z == 0.0 { (excess - rounding) * weight } else { error });
             if options.method == Method::Robust {
                 multipliers[j] = z;
                 if z == 0.0 && slope > trusted && residuals.unverified.is_none() {

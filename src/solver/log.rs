@@ -1,6 +1,6 @@
 //! The iteration table and the closing summary.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use super::run::Run;
 use crate::text::Text;
@@ -14,21 +14,17 @@ struct Scientific(f64, usize);
 
 impl fmt::Display for Scientific {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut plain, mut aligned) = (Text::new(), Text::new());
-        write!(plain, "{:.*e}", self.1, self.0)?;
+        let plain = Text::of(format_args!("{:.*e}", self.1, self.0));
         match plain.as_str().split_once('e').and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
-            Some((digits, power)) => write!(aligned, "{digits}e{power:+03}")?,
-            None => aligned = plain,
+            Some((digits, power)) => Text::of(format_args!("{digits}e{power:+03}")).fmt(formatter),
+            None => plain.fmt(formatter),
         }
-        formatter.pad(aligned.as_str())
     }
 }
 
 impl Run<'_> {
     fn log(&mut self, line: fmt::Arguments) {
-        let mut text = Text::new();
-        text.set(line);
-        self.evaluator.problem.log(text.as_str());
+        self.evaluator.problem.log(Text::of(line).as_str());
     }
 
     pub fn log_iteration(&mut self) {

@@ -6,7 +6,7 @@ use crate::options::PenaltyRule;
 use crate::problem::{Point, violation};
 
 /// The two parts of the penalty function at a point.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Merit {
     pub f: f64,
     /// The weighted l1 norm of the violations.

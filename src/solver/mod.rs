@@ -14,11 +14,11 @@ mod run;
 mod scaling;
 mod start;
 mod subproblem;
-pub mod tune;
 
 pub use result::{Activity, Parts};
 
 use crate::error::{Error, check_array, require};
+use crate::linalg::reserve_thread_buffer;
 use crate::options::{Method, Options};
 use crate::problem::{DerivativeCheck, Evaluator, Problem, Rescaling, Scratch, Shape, check_derivatives};
 use crate::report::Report;
@@ -139,6 +139,7 @@ impl Solver {
         if options.method == Method::Modh {
             modh::check_applicable(given, options)?;
         }
+        reserve_thread_buffer(given.n)?;
         let mut rescaled;
         let (shape, problem): (&Shape, &mut dyn Problem) = match rescaling {
             Some(rescaling) if options.method == Method::Robust => {

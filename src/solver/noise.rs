@@ -71,7 +71,10 @@ impl Run<'_> {
     /// The noise in the differenced part of the Lagrangian, in units of the functions' precision.
     pub fn value_noise(&self) -> f64 {
         let (differenced, work) = (self.evaluator.differenced, &*self.work);
-        let rows = self.evaluator.rows_of(differenced).map(|i| work.multipliers[self.shape.n + i].abs() * work.scaling.rows[i].noise);
+        let rows = self
+            .evaluator
+            .rows_of(differenced)
+            .map(|i| work.multipliers[self.shape.n + i].abs() * work.scaling.rows[i].noise);
         let of_objective = if differenced.objective { work.scaling.objective_noise } else { 0.0 };
         (of_objective + rows.sum::<f64>()) / self.options.function_precision
     }
@@ -81,7 +84,9 @@ impl Run<'_> {
     pub fn unverified_variable(&self, residuals: &Residuals, value_noise: f64) -> Option<usize> {
         let noise = |j: usize| value_noise * self.evaluator.difference_noise(j, self.work.point.values[j]);
         self.shape.variables().find(|&j| {
-            self.shape.is_fixed(j) || self.gradient_check == GradientCheck::Disagreed(j) || noise(j) > TRUSTED_NOISE * residuals.gradient_size
+            self.shape.is_fixed(j)
+                || self.gradient_check == GradientCheck::Disagreed(j)
+                || noise(j) > TRUSTED_NOISE * residuals.gradient_size
         })
     }
 }

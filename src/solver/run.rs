@@ -30,9 +30,9 @@ pub struct Workspace {
     pub hessian: Hessian,
     pub bfgs: Bfgs,
     pub subproblem: Subproblem,
-    /// The least violating local minimiser of the violation so far, and the multipliers that prove it one.
-    pub dead_end: Point,
-    pub conflict: Vec<f64>,
+    /// An earlier iterate to fall back on.
+    pub kept: Point,
+    pub kept_multipliers: Vec<f64>,
     /// The method that may start warm from what is here.
     pub reusable_by: Option<Method>,
 }
@@ -51,8 +51,8 @@ impl Workspace {
             hessian: Hessian::new(shape.n)?,
             bfgs: Bfgs::new(shape.n)?,
             subproblem: Subproblem::new(shape)?,
-            dead_end: Point::new(shape)?,
-            conflict: filled(shape.n + shape.m, 0.0)?,
+            kept: Point::new(shape)?,
+            kept_multipliers: filled(shape.n + shape.m, 0.0)?,
             reusable_by: None,
         })
     }
@@ -65,8 +65,6 @@ pub struct Run<'a> {
     pub evaluator: Evaluator<'a>,
     pub work: &'a mut Workspace,
     pub is_warm: bool,
-    /// Whether the multipliers mean something yet.
-    pub has_multipliers: bool,
     /// Whether the last step left the Jacobians as they were.
     pub has_same_rows: bool,
     /// At the current point and multipliers; `None` until the start has been evaluated.
@@ -90,8 +88,9 @@ impl<'a> Run<'a> {
             evaluator,
             work,
             is_warm,
-            has_multipliers: is_warm,
-            has_same_rows: false, gradient_check: GradientCheck::Pending,
+
+            has_same_rows: false,
+            gradient_check: GradientCheck::Pending,
             residuals: None,
             announced: None,
         }
@@ -130,7 +129,7 @@ impl<'a> Run<'a> {
         swap(&mut work.point, &mut work.trial);
         swap(&mut work.gradients, &mut work.trial_gradients);
         work.scaling.measure_point(self.shape, self.options, &work.point, &work.gradients);
-        self.gradient_check = GradientCheck::Pending;
+        (self.gradient_check, work.hessian.evaluations_here) = (GradientCheck::Pending, 0);
         // Linear constraints keep their factorisation.
         self.has_same_rows = work.gradients.rows.equals(&work.trial_gradients.rows);
         if !self.has_same_rows {

@@ -3,7 +3,6 @@
 //! f and the rows are never rescaled. Their sizes enter as weights in the merit function, the shifts and the
 //! tolerances, so the iteration is the same whatever constant multiplies one of them.
 
-use super::tune::p;
 use crate::linalg::{OutOfMemory, filled, larger, smaller};
 use crate::options::{Method, Options};
 use crate::problem::{Gradients, Point, Shape};
@@ -88,7 +87,7 @@ impl Scaling {
     pub fn reweigh(&mut self, shape: &Shape) -> bool {
         let mut has_changed = false;
         for ((weight, row), &given) in self.weights.iter_mut().zip(&self.rows).zip(&shape.scales[shape.n..]) {
-            if !(1.0 / p(50, DRIFT)..=p(50, DRIFT)).contains(&(row.size * *weight)) && row.size > TINY && given == 0.0 {
+            if !(1.0 / DRIFT..=DRIFT).contains(&(row.size * *weight)) && row.size > TINY && given == 0.0 {
                 *weight = row.size.recip();
                 has_changed = true;
             }

@@ -63,7 +63,6 @@ impl Run<'_> {
     }
 
     fn adopt_multipliers(&mut self, given: &[f64]) {
-        self.has_multipliers = true;
         for (v, (state, &multiplier)) in self.work.subproblem.qp.states_mut().iter_mut().zip(given).enumerate() {
             *state = match multiplier {
                 _ if multiplier > 0.0 && self.shape.upper[v].is_finite() => State::AtUpper,

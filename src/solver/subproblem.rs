@@ -84,7 +84,8 @@ impl Run<'_> {
         }
     }
 
-    /// Moves the rows' bounds by `weight` times the error of their linearisation at the trial point, the end of the last QP's step.
+    /// Moves the rows' bounds by `weight` times the error of their linearisation at the trial point, which is the
+    /// end of the last subproblem's step.
     pub fn correct_linearisation(&mut self, weight: f64) {
         let Subproblem { qp, lower, upper, .. } = &mut self.work.subproblem;
         for v in self.shape.n..self.shape.n + self.shape.m {
@@ -103,6 +104,10 @@ impl Run<'_> {
             State::AtUpper => subproblem.upper[j] < self.shape.upper[j] - x,
             _ => false,
         }
+    }
+
+    pub fn is_radius_active(&self) -> bool {
+        self.shape.variables().any(|j| self.is_held_by_radius(j))
     }
 
     /// Drops the bounds on the step from the working set: they say nothing about the solution.
@@ -139,16 +144,6 @@ impl Run<'_> {
         }
         if outcome != Outcome::Solved {
             *changed = Changed::Rows;
-        }
-        if super::tune::on(99) {
-            eprintln!(
-                "    qp {outcome:?} obj {} rho {:e} it {} elastic {} curv {:e}",
-                request.sigma,
-                request.penalty,
-                qp.iterations(),
-                qp.is_elastic(),
-                qp.negative_curvature().map_or(0.0, |c| c.0)
-            );
         }
         count(&mut self.evaluator.report.qp_solves, 1);
         count(&mut self.evaluator.report.qp_iterations, qp.iterations());

@@ -1,17 +1,29 @@
-//! The recent iterates: how far the merit may rise for a step, and whether the iteration has stopped improving.
+//! The recent iterates: how far the merit may rise for a step, and whether the iteration still improves.
 
+use super::Robust;
+use crate::linalg::larger;
+use crate::solver::kkt::Residuals;
 use crate::solver::merit::Merit;
-use crate::solver::tune::p;
 
-/// A full step is compared with the worst of this many iterates.
-const MEMORY: usize = 8;
+/// A full step is compared with the worst of this many iterates, until as many have passed without a new best.
+const MEMORY: usize = 3;
 /// Iterations without progress before giving up, and before settling for the acceptable tolerance.
 const PATIENCE: u32 = 15;
+const ACCEPTABLE_PATIENCE: u32 = 4;
 /// An iteration that has been acceptable this often converges too slowly to wait for.
 const MAX_ACCEPTABLE: u32 = 25;
+/// After this many rises without a new best, a fall is no longer progress but a cycle.
 const MAX_RISES: u32 = 30;
-const ACCEPTABLE_PATIENCE: u32 = 4;
+/// Falls of the merit, relative to its size, that are rounding, and that are slow.
+const ROUNDING: f64 = 1e-13;
+const SLOW_FALL: f64 = 1e-7;
+/// Once the iteration is slow, it takes `DAMPED_STEPS` in each such period.
+const DAMPING_PERIOD: u32 = 8;
+const DAMPED_STEPS: u32 = 3;
+/// The rows are weighed anew at most this often, so that the merit function settles.
+const MAX_REWEIGHINGS: u32 = 20;
 
+#[derive(Default)]
 pub struct Progress {
     pub start: Merit,
     /// No step may go beyond this, since the penalty function can be unbounded below far from feasibility.
@@ -19,76 +31,86 @@ pub struct Progress {
     recent: [Merit; MEMORY],
     best: Merit,
     least_error: f64,
+    /// Iterations in a row: without a new best merit, with little progress, and with none.
     since_best: u32,
-    rises: u32,
-    pub slow: u32,
-    acceptable: u32,
+    slow: u32,
     idle: u32,
+    rises: u32,
+    acceptable: u32,
+    reweighings: u32,
 }
 
 impl Progress {
     pub fn new(start: Merit) -> Self {
-        let max_violation = (p(44, 2.0) * start.violation).max(p(45, 1e2));
-        Self {
-            start,
-            max_violation,
-            recent: [start; MEMORY],
-            best: start,
-            least_error: f64::INFINITY,
-            since_best: 0,
-            rises: 0, slow: 0,
-            acceptable: 0,
-            idle: 0,
-        }
+        let mut progress = Self { start, max_violation: larger(100.0, 2.0 * start.violation), ..Self::default() };
+        progress.forget(start);
+        progress
     }
 
-    pub fn record(&mut self, merit: Merit, penalty: f64, error: f64, size: f64) {
-        let is_marked = merit.rise_over(self.best, penalty) < -p(70, 1e-7) * size;
-        self.slow = if is_marked || error < 0.5 * self.least_error { 0 } else { self.slow + 1 };
-        let rounding = 1e-13 * (merit.f.abs() + penalty * merit.violation);
-        let is_below = |other: Merit| merit.rise_over(other, penalty) < -rounding;
-        let (is_best, has_converged) = (is_below(self.best), error < 0.9 * self.least_error);
+    /// Starts afresh, after a change that makes the earlier iterates no yardstick.
+    pub fn forget(&mut self, merit: Merit) {
+        (self.recent, self.best, self.least_error) = ([merit; MEMORY], merit, f64::INFINITY);
+        (self.since_best, self.idle, self.rises) = (0, 0, 0);
+    }
+
+    fn record(&mut self, merit: Merit, penalty: f64, residuals: &Residuals) {
+        let rounding = ROUNDING * (merit.f.abs() + penalty * merit.violation);
+        let (below_best, below_last) = (self.best.rise_over(merit, penalty), self.recent[0].rise_over(merit, penalty));
+        let is_quick = below_best > SLOW_FALL * residuals.objective_size || residuals.error < 0.5 * self.least_error;
+        self.slow = if is_quick { 0 } else { self.slow + 1 };
         // Once no rise is allowed any more, every fall is progress.
-        let has_fallen = is_best || (self.is_monotone() && is_below(self.recent[0]) && self.rises < MAX_RISES);
-        self.rises += u32::from(self.is_monotone() && !is_below(self.recent[0]));
-        if is_best {
-            (self.best, self.rises) = (merit, 0);
+        let mut has_improved = self.is_monotone() && below_last > rounding && self.rises < MAX_RISES;
+        self.rises += u32::from(self.is_monotone() && below_last <= rounding);
+        self.since_best += 1;
+        if below_best > rounding {
+            (self.best, self.since_best, self.rises, has_improved) = (merit, 0, 0, true);
         }
-        if has_converged {
-            self.least_error = error;
+        if residuals.error < 0.9 * self.least_error {
+            (self.least_error, has_improved) = (residuals.error, true);
         }
-        self.since_best = if is_best { 0 } else { self.since_best + 1 };
-        self.idle = if has_fallen || has_converged { 0 } else { self.idle + 1 };
-        self.recent.rotate_right(1);
+        self.idle = if has_improved { 0 } else { self.idle + 1 };
+        self.recent.copy_within(..MEMORY - 1, 1);
         self.recent[0] = merit;
     }
 
     fn is_monotone(&self) -> bool {
-        self.since_best >= p(47, 3.0) as u32
-    }
-
-    /// Starts afresh, after a change that makes the earlier iterates no yardstick.
-    pub fn forgive(&mut self) {
-        (self.best, self.least_error, self.idle) = (self.recent[0], f64::INFINITY, 0);
-        (self.since_best, self.rises) = (0, 0);
-        self.recent = [self.recent[0]; MEMORY];
-    }
-
-    pub fn is_idle(&mut self, is_acceptable: bool) -> bool {
-        self.acceptable += u32::from(is_acceptable);
-        self.idle >= PATIENCE
-            || (is_acceptable && (self.idle >= ACCEPTABLE_PATIENCE || self.acceptable > MAX_ACCEPTABLE))
+        self.since_best as usize >= MEMORY
     }
 
     /// How far above `merit` a full step may end.
     pub fn allowance(&self, merit: Merit, penalty: f64) -> f64 {
-        if self.is_monotone() {
-            return 0.0;
+        let rises = self.recent.iter().map(|earlier| earlier.rise_over(merit, penalty));
+        if self.is_monotone() { 0.0 } else { rises.fold(0.0, larger) }
+    }
+
+    /// Long steps along a flat valley keep leaving its floor, where the optimality conditions may hold already.
+    pub fn wants_damping(&self) -> bool {
+        self.slow >= DAMPING_PERIOD && self.slow % DAMPING_PERIOD < DAMPED_STEPS
+    }
+}
+
+impl Robust<'_, '_> {
+    /// Takes note of the current iterate, and lets the rows' weights follow their sizes.
+    pub(super) fn record(&mut self, residuals: &Residuals) {
+        self.keep_if_acceptable(residuals);
+        let (run, progress) = (&mut *self.run, &mut self.progress);
+        let may_reweigh =
+            run.options.automatic_scaling && progress.reweighings < MAX_REWEIGHINGS && self.restarts.count == 0;
+        if may_reweigh && run.work.scaling.reweigh(run.shape) {
+            self.merit = run.merit(&run.work.point);
+            progress.reweighings += 1;
+            progress.max_violation = progress.max_violation.max(2.0 * self.merit.violation);
+            progress.forget(self.merit);
+        } else {
+            progress.record(self.merit, self.penalty.value, residuals);
         }
-        p(48, 1.0)
-            * self.recent[..p(46, 3.0) as usize]
-                .iter()
-                .map(|earlier| earlier.rise_over(merit, penalty))
-                .fold(0.0, f64::max)
+    }
+
+    pub(super) fn has_stopped_improving(&mut self) -> bool {
+        let (progress, tolerance) = (&mut self.progress, self.run.options.acceptable_tolerance);
+        let is_acceptable = self.run.residuals.as_ref().is_some_and(|residuals| residuals.final_error <= tolerance);
+        progress.acceptable += u32::from(is_acceptable);
+        progress.idle >= PATIENCE
+            || (is_acceptable && (progress.idle >= ACCEPTABLE_PATIENCE || progress.acceptable > MAX_ACCEPTABLE))
     }
 }

@@ -1,0 +1,89 @@
+//! Second-order conditions: a KKT point is left if the curvature there leads down.
+
+use super::penalty::FIRM;
+use super::{Robust, Step};
+use crate::solver::line_search::{Armijo, Search};
+use crate::solver::subproblem::Request;
+use crate::status::Status;
+
+/// Curvature seen one step ago still holds if that step was this short.
+const SHORT_STEP: f64 = 1e-3;
+/// A multiplier below this share of the gradient's scale may be zero.
+const WEAK_MULTIPLIER: f64 = 1e-6;
+const MAX_RADII: usize = 20;
+
+/// What the subproblem that led to the current point says about the curvature here.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    None,
+    /// The point was its strict minimiser, but the Hessian may have changed.
+    Stale,
+    Conclusive,
+}
+
+impl Robust<'_, '_> {
+    pub(super) fn evidence_after(&self, step: &Step, length: f64) -> Evidence {
+        let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
+        let weak = run.residuals.as_ref().map_or(f64::INFINITY, |residuals| WEAK_MULTIPLIER * residuals.gradient_size);
+        let is_unmodified = length == 1.0 && run.work.hessian.shift == 0.0 && !run.is_quasi_newton();
+        if !(is_unmodified && qp.is_strict(weak, |v| run.shape.is_fixed(v)) && !run.is_radius_active()) {
+            Evidence::None
+        } else if step.prediction.reach <= SHORT_STEP || qp.is_at_vertex() {
+            Evidence::Conclusive
+        } else {
+            Evidence::Stale
+        }
+    }
+
+    /// Whether the current KKT point is the result. If not, the iteration has moved on.
+    pub(super) fn is_minimiser(&mut self) -> Result<bool, Status> {
+        if self.evidence == Evidence::Conclusive || self.run.is_quasi_newton() {
+            return Ok(true);
+        }
+        // At the solution of a quadratic program, the Hessian is the one that has just been factored.
+        let may_repeat = self.evidence == Evidence::Stale && self.run.has_same_rows && self.run.work.hessian.is_known;
+        let last = may_repeat.then(|| self.run.work.hessian.matrix.fingerprint());
+        self.run.update_hessian()?;
+        Ok(last.is_some_and(|last| last == self.run.work.hessian.matrix.fingerprint()) || !self.leave_saddle()?)
+    }
+
+    /// At a KKT point: follows negative curvature, if there is any and it lowers the merit. Returns whether it moved.
+    pub(super) fn leave_saddle(&mut self) -> Result<bool, Status> {
+        let Some(residuals) = self.run.residuals.filter(|_| !self.run.is_quasi_newton()) else { return Ok(false) };
+        let rows = self.run.work.multipliers[self.run.shape.n..].iter().zip(&self.run.work.scaling.weights);
+        let multiplier = rows.map(|(y, weight)| y.abs() / weight).fold(0.0, f64::max);
+        self.penalty.value = self.penalty.value.max(2.0 * multiplier).max(residuals.gradient_size);
+        let worthwhile =
+            self.run.options.acceptable_tolerance * residuals.objective_size + self.merit_noise(self.penalty.value);
+        let Some(step) = self.follow_curvature(1.0, FIRM * self.penalty.value, worthwhile)? else { return Ok(false) };
+        self.run.check_iteration_limit()?;
+        self.accept(&step, 1.0);
+        Ok(true)
+    }
+
+    /// Looks for a step of negative curvature that lowers the merit by more than `worthwhile`, with f weighed by
+    /// `sigma`, and leaves its end as the trial point.
+    pub(super) fn follow_curvature(
+        &mut self,
+        sigma: f64,
+        penalty: f64,
+        worthwhile: f64,
+    ) -> Result<Option<Step>, Status> {
+        self.run.unshift_hessian();
+        self.radius.value = 1.0;
+        // Such a step gains only with its correction, so it is solved for again rather than shortened.
+        for _ in 0..MAX_RADII {
+            self.run.forget_radius();
+            self.run.linearise(self.radius.value);
+            let step = self.solve(Request { sigma, penalty, second_order: true })?;
+            let Some(step) = step.filter(|step| -0.5 * step.prediction.curvature > worthwhile) else { break };
+            self.run.adopt_direction();
+            let armijo = Armijo { sigma, slope: 0.0, share: 0.1, slack: 0.0, min_length: 1.0, ..self.armijo(&step) };
+            if let Search::Accepted(_) = self.search_with(&step, &armijo, 0.0)? {
+                return Ok(Some(step));
+            }
+            self.radius.value = 0.25 * step.prediction.reach;
+        }
+        Ok(None)
+    }
+}
