@@ -8,6 +8,7 @@ impl QpSolver {
     /// Ends with every active constraint on its bound and the free coordinates stationary. Each blocking
     /// constraint displaces a coordinate that was inactive or short of its bound, so there are at most n + 1 steps.
     pub(super) fn approach(&mut self, program: &Program) -> Result<(), Outcome> {
+        let mut may_guess = true;
         loop {
             self.spend_iteration(program)?;
             let size = self.aim_at_working_set(program);
@@ -15,6 +16,10 @@ impl QpSolver {
                 return Err(Outcome::Unbounded);
             }
             let stop = self.ratio_test(program, Line::unit_step(size));
+            if stop.blocker.is_some() && std::mem::replace(&mut may_guess, false) && self.add_violated(program) {
+                may_guess = true;
+                continue;
+            }
             self.advance(stop.length);
             let Some(blocker) = stop.blocker else { return Ok(()) };
             self.activate(program, blocker, |solver| solver.coordinate_to_give_up(program));

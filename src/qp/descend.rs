@@ -2,17 +2,23 @@
 
 use super::pricing::Release;
 use super::program::STRAY;
-use super::ratio::Line;
+use super::ratio::{Breakpoint, Line};
 use super::{NEGLIGIBLE, Outcome, Program, QpSolver};
 use crate::linalg::{dot, largest, norm};
 
 /// Newton steps that only mend rounding, in a row.
 const MAX_REFINEMENTS: u32 = 1;
 
+pub enum Descent {
+    Finished,
+    /// The working set has changed wholesale, and is to be approached anew.
+    NewGuess,
+}
+
 impl QpSolver {
     /// `is_stationary` says that the objective has no slope along the free coordinates.
-    pub(super) fn descend(&mut self, program: &Program, mut is_stationary: bool) -> Result<(), Outcome> {
-        let (mut refinements, mut degenerate_steps) = (0, 0);
+    pub(super) fn descend(&mut self, program: &Program, mut is_stationary: bool) -> Result<Descent, Outcome> {
+        let (mut refinements, mut degenerate_steps, mut is_first_release) = (0, 0, true);
         if program.second_order {
             self.curvature_attempts.fill(0);
         }
@@ -27,9 +33,15 @@ impl QpSolver {
                 } else {
                     refinements = 0;
                     release = self.steepest_edge(program, noise, degenerate_steps);
+                    if release.is_some()
+                        && std::mem::take(&mut is_first_release)
+                        && self.drop_wrong_signs(program, noise)
+                    {
+                        return Ok(Descent::NewGuess);
+                    }
                     release = release.or_else(|| self.curving_edge(program, noise));
                     if release.is_none() {
-                        return Ok(());
+                        return Ok(Descent::Finished);
                     }
                 }
             }
@@ -39,13 +51,19 @@ impl QpSolver {
                 None => self.follow_newton_step(program),
             };
             let stop = self.ratio_test(program, line);
-            if !(stop.length * line.size).is_finite() {
+            let meets_horizon = |blocker: Breakpoint| {
+                blocker.constraint < self.n && (program.is_horizon)(blocker.constraint, blocker.side)
+            };
+            let is_endless = program.ends_at_horizon && line.curvature < 0.0 && stop.blocker.is_some_and(meets_horizon);
+            if is_endless || !(stop.length * line.size).is_finite() {
                 return Err(Outcome::Unbounded);
             }
             self.advance(stop.length);
             let is_degenerate = stop.length * line.size <= NEGLIGIBLE * self.reach;
             degenerate_steps = if is_degenerate { degenerate_steps + 1 } else { 0 };
-            if program.second_order && line.curvature < 0.0 && !is_degenerate {
+            // An edge followed for its curvature may start slightly uphill.
+            let has_fallen = |release: Release| -0.5 * line.curvature * stop.length > self.slopes[release.coordinate].abs();
+            if program.second_order && !is_degenerate && release.is_some_and(has_fallen) {
                 self.curvature_attempts.fill(0);
             }
 

@@ -7,6 +7,7 @@
 mod approach;
 mod basis;
 mod descend;
+mod guess;
 mod pricing;
 mod program;
 mod ratio;
@@ -18,6 +19,7 @@ pub use program::{Changed, Outcome, Program, State};
 
 use crate::linalg::{Matrix, OutOfMemory, axpy, filled, largest, reserved};
 use basis::{Basis, Place};
+use descend::Descent;
 use ratio::Breakpoint;
 use reduced::ReducedHessian;
 
@@ -56,6 +58,7 @@ pub struct QpSolver {
     least_curvature: f64,
     concave_direction: Vec<f64>,
     iterations: usize,
+    guesses: u32,
 }
 
 impl QpSolver {
@@ -82,6 +85,7 @@ impl QpSolver {
             least_curvature: 0.0,
             concave_direction: reserved(n)?,
             iterations: 0,
+            guesses: 0,
         })
     }
 
@@ -161,9 +165,13 @@ impl QpSolver {
             if round == 2 {
                 self.factor(program);
             }
-            let outcome = self.approach(program).and_then(|()| self.minimise(program));
-            if let Err(outcome) = outcome {
-                return self.finish(program, outcome);
+            // Each new guess spends one of a few.
+            loop {
+                match self.approach(program).and_then(|()| self.minimise(program)) {
+                    Ok(Descent::Finished) => break,
+                    Ok(Descent::NewGuess) => {}
+                    Err(outcome) => return self.finish(program, outcome),
+                }
             }
             if self.is_on_working_set(program) {
                 break;
@@ -177,7 +185,7 @@ impl QpSolver {
         self.value.fill(0.0);
         self.curved.fill(0.0);
         self.edge_lengths.fill(1.0);
-        (self.reach, self.least_curvature, self.iterations) = (0.0, 0.0, 0);
+        (self.reach, self.least_curvature, self.iterations, self.guesses) = (0.0, 0.0, 0, 0);
         let mut is_same_set = changed != Changed::Rows && self.basis.age <= MAX_AGE;
         for (v, state) in self.state.iter_mut().enumerate() {
             let (lower, upper) = (program.lower[v], program.upper[v]);
@@ -206,7 +214,7 @@ impl QpSolver {
     }
 
     /// Descends from the point that the approach reached. Hard rows that it violates are mended first.
-    fn minimise(&mut self, program: &Program) -> Result<(), Outcome> {
+    fn minimise(&mut self, program: &Program) -> Result<Descent, Outcome> {
         let is_stationary = !self.classify_rows(program, None);
         if program.penalty.is_finite() || self.violated_rows == 0 {
             return self.descend(program, is_stationary);

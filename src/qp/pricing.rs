@@ -25,6 +25,10 @@ pub struct Release {
 impl QpSolver {
     pub(super) fn slope_noise(&self, program: &Program) -> f64 {
         let mut terms = largest(&self.curved).max(program.sigma * largest(program.gradient));
+        if let Some(hessian) = program.hessian.filter(|_| self.iterations > 1) {
+            // Hd has been summed over several steps, from terms that may be far larger.
+            terms = terms.max(1e-3 * self.step().iter().enumerate().map(|(j, d)| hessian.norm(j) * d.abs()).sum::<f64>());
+        }
         if self.violated_rows > 0 {
             let rows = self.state[self.n..].iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0);
             let heaviest = rows.map(|(i, _)| program.weights[i] * program.rows.norm(i)).fold(0.0, f64::max);

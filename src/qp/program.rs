@@ -24,6 +24,10 @@ pub struct Program<'a> {
     pub upper: &'a [f64],
     /// How far each constraint may pass a bound and still count as satisfied.
     pub tolerance: &'a [f64],
+    /// Whether a variable's bound on this side only keeps the step finite, and whether negative curvature that
+    /// runs into such a bound counts as unbounded.
+    pub is_horizon: &'a dyn Fn(usize, State) -> bool,
+    pub ends_at_horizon: bool,
     pub weights: &'a [f64],
     pub penalty: f64,
     /// Whether to look for negative curvature where the slope is zero, at O(n²) for each such direction.

@@ -133,6 +133,8 @@ impl Case {
             lower: &self.lower,
             upper: &self.upper,
             tolerance: &self.tolerance,
+            is_horizon: &|_, _| false,
+            ends_at_horizon: false,
             weights: &self.weights,
             penalty,
             second_order: true,

@@ -5,7 +5,7 @@ use std::mem::swap;
 use super::line_search::{Armijo, Search};
 use super::merit::{PenaltyConstants, least_penalty};
 use super::run::Run;
-use super::subproblem::Request;
+use super::subproblem::{Curvature, Request};
 use crate::error::{Error, require};
 use crate::linalg::{axpy, dot, norm};
 use crate::options::{Convexification, Options};
@@ -65,7 +65,9 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
 fn attempt(run: &mut Run, kept_penalty: &mut Option<f64>) -> Result<Attempt, Status> {
     let options = run.options;
     run.linearise(f64::INFINITY);
-    if run.solve_subproblem(Request { sigma: 1.0, penalty: f64::INFINITY, second_order: false })? != Outcome::Solved {
+    if run.solve_subproblem(Request { sigma: 1.0, penalty: f64::INFINITY, curvature: Curvature::Followed })?
+        != Outcome::Solved
+    {
         return Ok(Attempt::Failed);
     }
     let prediction = run.predict();

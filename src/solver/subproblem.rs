@@ -48,7 +48,18 @@ pub struct Request {
     pub sigma: f64,
     /// Infinite for hard rows.
     pub penalty: f64,
-    pub second_order: bool,
+    pub curvature: Curvature,
+}
+
+/// What a subproblem does about negative curvature.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Curvature {
+    /// It is unbounded if the curvature leads as far as the bound on the step.
+    Distrusted,
+    /// It follows what it meets.
+    Followed,
+    /// It also looks for it where there is no slope.
+    Sought,
 }
 
 /// What the subproblem predicts for its step d.
@@ -98,12 +109,8 @@ impl Run<'_> {
     /// Whether variable `j` is held by the bound on the step rather than by one of its own.
     #[inline]
     pub fn is_held_by_radius(&self, j: usize) -> bool {
-        let (subproblem, x) = (&self.work.subproblem, self.work.point.values[j]);
-        match subproblem.qp.states()[j] {
-            State::AtLower => subproblem.lower[j] > self.shape.lower[j] - x,
-            State::AtUpper => subproblem.upper[j] < self.shape.upper[j] - x,
-            _ => false,
-        }
+        let subproblem = &self.work.subproblem;
+        is_radius(self.shape, self.work.point.x(), (&subproblem.lower, &subproblem.upper), j, subproblem.qp.states()[j])
     }
 
     pub fn is_radius_active(&self) -> bool {
@@ -133,9 +140,11 @@ impl Run<'_> {
             lower,
             upper,
             tolerance,
+            is_horizon: &|j, side| is_radius(self.shape, work.point.x(), (lower, upper), j, side),
+            ends_at_horizon: request.curvature == Curvature::Distrusted,
             weights: &work.scaling.weights,
             penalty: request.penalty,
-            second_order: request.second_order,
+            second_order: request.curvature == Curvature::Sought,
             deadline: self.evaluator.deadline,
         };
         let mut outcome = qp.solve(&program, std::mem::replace(changed, Changed::Vectors));
@@ -143,7 +152,11 @@ impl Run<'_> {
             outcome = Outcome::Unbounded;
         }
         if outcome != Outcome::Solved {
-            *changed = Changed::Rows;
+            *changed = if outcome == Outcome::Unbounded && qp.negative_curvature().is_some() {
+                Changed::Hessian
+            } else {
+                Changed::Rows
+            };
         }
         count(&mut self.evaluator.report.qp_solves, 1);
         count(&mut self.evaluator.report.qp_iterations, qp.iterations());
@@ -174,5 +187,15 @@ impl Run<'_> {
             prediction.multiplier = larger(prediction.multiplier, y.abs() / weight);
         }
         prediction
+    }
+}
+
+/// Whether the step's bound on this side of variable `j` is the radius rather than the variable's own.
+#[inline]
+fn is_radius(shape: &Shape, x: &[f64], (lower, upper): (&[f64], &[f64]), j: usize, side: State) -> bool {
+    match side {
+        State::AtLower => lower[j] > shape.lower[j] - x[j],
+        State::AtUpper => upper[j] < shape.upper[j] - x[j],
+        _ => false,
     }
 }

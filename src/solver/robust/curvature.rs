@@ -3,7 +3,7 @@
 use super::penalty::FIRM;
 use super::{Robust, Step};
 use crate::solver::line_search::{Armijo, Search};
-use crate::solver::subproblem::Request;
+use crate::solver::subproblem::{Curvature, Request};
 use crate::status::Status;
 
 /// Curvature seen one step ago still holds if that step was this short.
@@ -75,7 +75,7 @@ impl Robust<'_, '_> {
         for _ in 0..MAX_RADII {
             self.run.forget_radius();
             self.run.linearise(self.radius.value);
-            let step = self.solve(Request { sigma, penalty, second_order: true })?;
+            let step = self.solve(Request { sigma, penalty, curvature: Curvature::Sought })?;
             let Some(step) = step.filter(|step| -0.5 * step.prediction.curvature > worthwhile) else { break };
             self.run.adopt_direction();
             let armijo = Armijo { sigma, slope: 0.0, share: 0.1, slack: 0.0, min_length: 1.0, ..self.armijo(&step) };

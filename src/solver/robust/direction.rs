@@ -22,7 +22,7 @@ impl Robust<'_, '_> {
         self.run.linearise(self.radius.value);
         for _ in 0..MAX_MODIFICATIONS {
             let (step, shift) = (self.steer()?, self.run.work.hessian.shift);
-            if let Some(step) = step.filter(|_| !self.is_subproblem_unbounded()) {
+            if let Some(step) = step {
                 let penalty = self.penalty_for(&step);
                 self.noise = self.merit_noise(penalty);
                 // The descent test (25), allowing for rounding.
@@ -41,13 +41,6 @@ impl Robust<'_, '_> {
             self.run.modify_hessian(shift);
         }
         Ok(None)
-    }
-
-    /// Negative curvature that runs on to a wide bound on the step is the paper's unbounded subproblem.
-    fn is_subproblem_unbounded(&self) -> bool {
-        self.run.work.subproblem.qp.negative_curvature().is_some()
-            && !self.radius.is_local()
-            && self.run.is_radius_active()
     }
 
     /// Each variable is shifted in proportion to its own row of the Hessian, so that one steep variable does not

@@ -3,7 +3,7 @@
 
 use super::{Robust, Step};
 use crate::solver::scaling::magnitude;
-use crate::solver::subproblem::Request;
+use crate::solver::subproblem::{Curvature, Request};
 use crate::status::Status;
 
 /// The error in the violation's optimality conditions that is small enough at once, and once progress has ended.
@@ -49,7 +49,7 @@ impl Robust<'_, '_> {
         let penalty = self.penalty.value;
         self.run.forget_radius();
         self.run.linearise(self.radius.value);
-        self.run.solve_subproblem(Request { sigma: 0.0, penalty, second_order: false })?;
+        self.run.solve_subproblem(Request { sigma: 0.0, penalty, curvature: Curvature::Followed })?;
         self.keep_conflict();
 
         let is_defined = self.run.evaluate_hessian(0.0)?;

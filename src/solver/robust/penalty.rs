@@ -3,7 +3,7 @@
 use super::{Robust, Step};
 use crate::qp::Outcome;
 use crate::solver::merit::{PenaltyConstants, least_penalty};
-use crate::solver::subproblem::Request;
+use crate::solver::subproblem::{Curvature, Request};
 use crate::status::Status;
 
 /// The linearisation counts as inconsistent if its multipliers would exceed the penalty by this factor.
@@ -55,7 +55,9 @@ impl Robust<'_, '_> {
         // Where the gradient vanishes, it is the curvature that holds the step back.
         let stiffness = if self.penalty.was_elastic { 0.0 } else { 1e-3 * work.hessian.magnitude };
         let mut penalty = self.penalty.value.max(pull).max(stiffness).min(MAX_PENALTY * work.scaling.objective);
-        let request = |sigma, penalty| Request { sigma, penalty, second_order: false };
+        // Negative curvature that runs on to a wide bound on the step is the paper's unbounded subproblem.
+        let curvature = if self.radius.is_local() { Curvature::Followed } else { Curvature::Distrusted };
+        let request = |sigma, penalty| Request { sigma, penalty, curvature };
         let firm = self.solve(request(1.0, FIRM * penalty))?;
         if !firm.is_some_and(|firm| firm.prediction.is_elastic) {
             return Ok(firm);

@@ -6,7 +6,7 @@ use crate::qp::Outcome;
 use crate::solver::line_search::{Armijo, Search};
 use crate::solver::merit::Merit;
 use crate::solver::scaling::magnitude;
-use crate::solver::subproblem::Request;
+use crate::solver::subproblem::{Curvature, Request};
 use crate::status::Status;
 
 const ARMIJO_SHARE: f64 = 1e-4;
@@ -75,7 +75,7 @@ impl Robust<'_, '_> {
             let excess = merit.violation - (self.merit.violation - step.prediction.gain);
             let is_to_blame = excess > 1e-6 * self.merit.violation
                 && armijo.rise(merit) - 2.0 * armijo.penalty * excess <= armijo.slack;
-            if !(is_to_blame || step.request.second_order) {
+            if !(is_to_blame || step.request.curvature == Curvature::Sought) {
                 break;
             }
             let Some(corrected) = self.bend(step, 1.0, armijo, merit)? else { break };
@@ -111,8 +111,11 @@ impl Robust<'_, '_> {
     fn bend(&mut self, step: &Step, stretch: f64, armijo: &Armijo, merit: Merit) -> Result<Option<Merit>, Status> {
         let run = &mut *self.run;
         run.correct_linearisation(stretch * stretch);
-        let outcome =
-            run.solve_subproblem(Request { sigma: stretch * step.request.sigma, second_order: false, ..step.request })?;
+        let outcome = run.solve_subproblem(Request {
+            sigma: stretch * step.request.sigma,
+            curvature: Curvature::Followed,
+            ..step.request
+        })?;
         let work = &mut *run.work;
         let changes = || work.subproblem.qp.step().iter().zip(&work.direction.step).map(|(new, old)| new - old);
         let is_near = |(change, &x): (f64, &f64)| change.abs() / magnitude(x) <= stretch * step.prediction.reach;
