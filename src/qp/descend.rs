@@ -62,7 +62,8 @@ impl QpSolver {
             let is_degenerate = stop.length * line.size <= NEGLIGIBLE * self.reach;
             degenerate_steps = if is_degenerate { degenerate_steps + 1 } else { 0 };
             // An edge followed for its curvature may start slightly uphill.
-            let has_fallen = |release: Release| -0.5 * line.curvature * stop.length > self.slopes[release.coordinate].abs();
+            let has_fallen =
+                |release: Release| -0.5 * line.curvature * stop.length > self.slopes[release.coordinate].abs();
             if program.second_order && !is_degenerate && release.is_some_and(has_fallen) {
                 self.curvature_attempts.fill(0);
             }

@@ -27,7 +27,8 @@ impl QpSolver {
         let mut terms = largest(&self.curved).max(program.sigma * largest(program.gradient));
         if let Some(hessian) = program.hessian.filter(|_| self.iterations > 1) {
             // Hd has been summed over several steps, from terms that may be far larger.
-            terms = terms.max(1e-3 * self.step().iter().enumerate().map(|(j, d)| hessian.norm(j) * d.abs()).sum::<f64>());
+            terms =
+                terms.max(1e-3 * self.step().iter().enumerate().map(|(j, d)| hessian.norm(j) * d.abs()).sum::<f64>());
         }
         if self.violated_rows > 0 {
             let rows = self.state[self.n..].iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0);

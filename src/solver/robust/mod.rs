@@ -24,7 +24,7 @@ use curvature::Evidence;
 use fallback::Fallback;
 use penalty::Penalty;
 use progress::Progress;
-use radius::Radius;
+use radius::{AS_PREDICTED, Radius};
 use restart::Restarts;
 
 /// Steps tried at one iterate.
@@ -164,7 +164,7 @@ impl Robust<'_, '_> {
     fn accept(&mut self, step: &Step, length: f64) {
         let trial = self.run.merit(&self.run.work.trial);
         let predicted = -step.prediction.merit_slope(self.penalty.value) - 0.5 * step.prediction.curvature;
-        let is_as_predicted = -trial.rise_over(self.merit, self.penalty.value) >= 0.5 * predicted;
+        let is_as_predicted = -trial.rise_over(self.merit, self.penalty.value) >= AS_PREDICTED * predicted;
         self.radius.adapt(step.prediction.reach, length, is_as_predicted, self.run.work.hessian.shift > 0.0);
         self.evidence = self.evidence_after(step, length);
         (self.merit, self.penalty.was_elastic) = (trial, step.prediction.is_elastic);

@@ -8,6 +8,8 @@ const LOCAL: f64 = 0.1;
 const RANGE: (f64, f64) = (1e-4, 1e6);
 /// After a failure, no shorter step is worth trying.
 const LEAST: f64 = 1e-24;
+/// A step is good if it achieves this share of the predicted fall in merit.
+pub const AS_PREDICTED: f64 = 0.5;
 /// How far beyond a good step the next one may go.
 const GROWTH: f64 = 3.0;
 /// After this many modified steps in a row the bound closes in, until the exact Hessian gets its turn.

@@ -1,5 +1,6 @@
 //! The line search: the full step, bent by a second-order correction or stretched, and then backtracking.
 
+use super::radius::AS_PREDICTED;
 use super::{Robust, Step};
 use crate::linalg::smaller;
 use crate::qp::Outcome;
@@ -56,9 +57,14 @@ impl Robust<'_, '_> {
         let relaxed = Armijo { slack: armijo.slack + allowance, ..*armijo };
         let mut trial = self.run.evaluate_trial()?;
         match trial {
-            Some(merit) if relaxed.holds(merit, 1.0) => self.extrapolate(step, &relaxed, merit)?,
-            Some(merit) if self.run.shape.m > 0 => trial = Some(self.correct(step, &relaxed, merit)?),
-            _ => {}
+            Some(merit) if !relaxed.holds(merit, 1.0) => trial = Some(self.correct(step, &relaxed, merit)?),
+            Some(merit) if step.prediction.is_elastic && self.run.is_radius_active() => {
+                // The bound on the step only grows after one that does as predicted.
+                let as_predicted = Armijo { share: AS_PREDICTED, curvature: step.prediction.curvature, ..*armijo };
+                self.correct(step, &as_predicted, merit)?;
+            }
+            Some(merit) => self.extrapolate(step, &relaxed, merit)?,
+            None => {}
         }
         if trial.is_some_and(|merit| relaxed.holds(merit, 1.0)) {
             if self.run.differentiate_trial()? {
@@ -75,13 +81,14 @@ impl Robust<'_, '_> {
             let excess = merit.violation - (self.merit.violation - step.prediction.gain);
             let is_to_blame = excess > 1e-6 * self.merit.violation
                 && armijo.rise(merit) - 2.0 * armijo.penalty * excess <= armijo.slack;
-            if !(is_to_blame || step.request.curvature == Curvature::Sought) {
+            let may_help = self.run.shape.m > 0 && (is_to_blame || step.request.curvature == Curvature::Sought);
+            if !may_help || armijo.holds(merit, 1.0) {
                 break;
             }
             let Some(corrected) = self.bend(step, 1.0, armijo, merit)? else { break };
             let is_converging = corrected.violation < 0.5 * merit.violation;
             merit = corrected;
-            if !is_converging || armijo.holds(merit, 1.0) {
+            if !is_converging {
                 break;
             }
         }
