@@ -8,6 +8,7 @@ use super::callbacks::Callbacks;
 use super::guard::{THREAD_ERROR, guard};
 use super::status::{SQP_OK, sqp_status};
 use crate::error::require;
+use crate::linalg::Boxed;
 use crate::text::Text;
 use crate::{Error, Solver};
 
@@ -15,7 +16,7 @@ use crate::{Error, Solver};
 pub struct sqp_solver {
     /// Borrowed for the whole of a call, which is how one from inside a callback is noticed.
     state: RefCell<State>,
-    pub(super) message: RefCell<Text>,
+    pub(super) message: Boxed<RefCell<Text>>,
 }
 
 pub(super) struct State {
@@ -65,13 +66,14 @@ pub extern "C" fn sqp_create(n: c_int, n_eq: c_int, n_ineq: c_int) -> *mut sqp_s
         }
         let (n, n_eq, n_ineq) = (n as usize, n_eq as usize, n_ineq as usize);
         let state = State { solver: Solver::new(n, n_eq, n_ineq)?, callbacks: Callbacks::default(), n, n_eq, n_ineq };
+        let message = Boxed::new(RefCell::new(Text::new()))?;
         // SAFETY: the layout is not empty. `Box::new` would abort where this returns NULL.
         handle = unsafe { alloc(Layout::new::<sqp_solver>()) }.cast();
         if handle.is_null() {
             return Err(Error::OutOfMemory);
         }
         // SAFETY: it was just allocated for this type.
-        unsafe { handle.write(sqp_solver { state: RefCell::new(state), message: RefCell::new(Text::new()) }) };
+        unsafe { handle.write(sqp_solver { state: RefCell::new(state), message }) };
         Ok(SQP_OK)
     };
     THREAD_ERROR.with(|message| guard(message, create));

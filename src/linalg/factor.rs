@@ -33,6 +33,7 @@ impl Factor {
     }
 
     /// Lends `size` rows, and their stride, in which to write the upper triangle of M for `decompose`.
+    #[inline(always)]
     pub fn load(&mut self, size: usize) -> (&mut [f64], usize) {
         self.size = size;
         (prefix(&mut self.values, size * self.stride), self.stride)
@@ -159,6 +160,7 @@ impl Factor {
     }
 
     /// b <- R⁻ᵀ b
+    #[inline(always)]
     pub fn forward(&self, b: &mut [f64]) {
         for i in 0..self.size {
             if b[i] != 0.0 {
@@ -171,6 +173,7 @@ impl Factor {
     }
 
     /// b <- R⁻¹ b
+    #[inline(always)]
     pub fn backward(&self, b: &mut [f64]) {
         for i in (0..self.size).rev() {
             let row = self.row(i);

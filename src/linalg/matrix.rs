@@ -1,7 +1,7 @@
 //! A dense row-major matrix that lists the nonzeros of its sparse rows, so that products skip the zeros.
 
 use super::storage::{OutOfMemory, filled, reserved};
-use super::vector::{add_combination, axpy, dot, norm, vectorised};
+use super::vector::{add_combination, axpy, dot, norm, rows_of, vectorised};
 
 /// Narrower rows are always treated as dense.
 const MIN_SPARSE_COLUMNS: usize = 12;
@@ -217,7 +217,7 @@ impl Matrix {
     }
 
     /// The sum of |a_ij x_j| over row `i`, which sets the rounding error of its product with x.
-    #[inline]
+    #[inline(always)]
     pub fn row_magnitude(&self, i: usize, x: &[f64]) -> f64 {
         let row = self.row(i);
         match self.listed(i) {
@@ -237,10 +237,10 @@ impl Matrix {
     }
 
     /// y = A x, for a symmetric matrix.
-    #[inline]
+    #[inline(always)]
     pub fn symmetric_product(&self, x: &[f64], y: &mut [f64]) {
         if self.columns < MIN_SPARSE_COLUMNS {
-            y.iter_mut().zip(self.values.chunks_exact(x.len())).for_each(|(y, row)| *y = dot(row, x));
+            y.iter_mut().zip(rows_of(&self.values, x.len())).for_each(|(y, row)| *y = dot(row, x));
         } else {
             y.fill(0.0);
             self.add_transposed_product(y, x);
@@ -248,20 +248,27 @@ impl Matrix {
     }
 
     /// y += Aᵀ x
-    #[inline]
+    #[inline(always)]
     pub fn add_transposed_product(&self, y: &mut [f64], x: &[f64]) {
-        let terms = self.values.chunks_exact(self.columns).zip(&self.rows).zip(x).filter(|(_, a)| **a != 0.0);
-        let mut has_dense = self.columns < MIN_SPARSE_COLUMNS;
-        if !has_dense {
-            for ((values, row), a) in terms.clone() {
-                let Some((start, end)) = row.listed else {
-                    has_dense = true;
-                    continue;
-                };
-                self.nonzeros[start as usize..end as usize]
-                    .iter()
-                    .for_each(|&j| y[j as usize] += a * values[j as usize]);
-            }
+        if self.columns < MIN_SPARSE_COLUMNS {
+            x.iter()
+                .zip(rows_of(&self.values, y.len()))
+                .filter(|(a, _)| **a != 0.0)
+                .for_each(|(&a, row)| axpy(y, a, row));
+        } else {
+            self.add_wide_rows(y, x);
+        }
+    }
+
+    fn add_wide_rows(&self, y: &mut [f64], x: &[f64]) {
+        let terms = rows_of(&self.values, self.columns).zip(&self.rows).zip(x).filter(|(_, a)| **a != 0.0);
+        let mut has_dense = false;
+        for ((values, row), a) in terms.clone() {
+            let Some((start, end)) = row.listed else {
+                has_dense = true;
+                continue;
+            };
+            self.nonzeros[start as usize..end as usize].iter().for_each(|&j| y[j as usize] += a * values[j as usize]);
         }
         if has_dense {
             add_combination(y, terms.filter(|((_, row), _)| row.listed.is_none()).map(|((values, _), &a)| (a, values)));

@@ -30,7 +30,7 @@ pub fn rotate(x: &mut [f64], y: &mut [f64], c: f64, s: f64) {
     if x.len() < SHORT { short_rotate(x, y, c, s) } else { dispatch(Rotate(x, y, c, s)) }
 }
 
-#[inline]
+#[inline(always)]
 pub fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
@@ -47,7 +47,7 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 }
 
 /// The largest magnitude; NaN entries are passed over.
-#[inline]
+#[inline(always)]
 pub fn largest(x: &[f64]) -> f64 {
     let larger = |a: f64, b: f64| larger(a, b.abs());
     if x.len() < SHORT {
@@ -56,6 +56,12 @@ pub fn largest(x: &[f64]) -> f64 {
     let (chunks, rest) = x.as_chunks::<4>();
     let lanes = chunks.iter().fold([0.0; 4], |lanes, chunk| std::array::from_fn(|k| larger(lanes[k], chunk[k])));
     rest.iter().chain(&lanes).fold(0.0, |a, &b| larger(a, b))
+}
+
+/// `chunks_exact` without its division, which costs as much as a short row.
+#[inline(always)]
+pub fn rows_of(mut values: &[f64], width: usize) -> impl Iterator<Item = &[f64]> + Clone {
+    std::iter::from_fn(move || values.split_off(..width))
 }
 
 /// Runs plain loops with the widest instructions. The closure must be marked `#[inline(always)]`.

@@ -195,6 +195,7 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn prepare(&mut self, x: &[f64]) -> Result<(), Failure> {
         if self.scratch.prepared.iter().zip(x).any(|(a, b)| a.to_bits() != b.to_bits()) {
             self.scratch.prepared[0] = f64::NAN;

@@ -70,6 +70,7 @@ impl History {
         self.count += 1;
     }
 
+    #[inline(always)]
     fn find(&mut self, x: &[f64]) -> Option<&mut [f64]> {
         let mut starts = (0..self.count.min(RECENT)).rev().map(|k| k * self.width);
         let start = starts.find(|&start| self.recent[start] == x[0] && self.recent[start..][..x.len()] == *x)?;

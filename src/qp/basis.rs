@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::program::{Program, State};
 use crate::linalg::{
-    Matrix, OutOfMemory, View, add_combination, add_product, axpy, dot, filled, largest, prefix, reserved,
+    Matrix, OutOfMemory, View, add_combination, add_product, axpy, dot, filled, largest, prefix, reserved, rows_of,
 };
 
 /// A guessed row is left out unless it has a pivot of this size, relative to the terms that may have cancelled.
@@ -179,6 +179,7 @@ impl Basis {
     }
 
     /// Among the eligible variables that are still coordinates, a large pivot whose column has few nonzeros.
+    #[inline(always)]
     fn sparse_pivot(&self, floor: f64, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
         let (mut best, mut best_size, mut largest_size) = (None, 0.0, floor);
         let is_candidate = |j: usize| self.coordinates[j] == j && is_eligible(j);
@@ -228,7 +229,7 @@ impl Basis {
         });
         if is_dense && inherited > 0.0 {
             let entries = rows.row(row);
-            let terms = self.basic.iter().map(|&j| entries[j] * inverse_norm).zip(tableau.chunks_exact(n));
+            let terms = self.basic.iter().map(|&j| entries[j] * inverse_norm).zip(rows_of(tableau, n));
             add_combination(expressed, terms.filter(|(a, _)| *a != 0.0));
         }
         (inherited * inverse_norm).min(1.0)
@@ -252,6 +253,7 @@ impl Basis {
     }
 
     /// Solves `expressed` for coordinate `k`, and counts its nonzeros.
+    #[inline(always)]
     fn invert(&mut self, k: usize) -> usize {
         let factor = -std::mem::replace(&mut self.expressed[k], -1.0).recip();
         let mut count = 0;
@@ -265,6 +267,7 @@ impl Basis {
     }
 
     /// Records the exchange, with `expressed` as the row of a variable that leaves.
+    #[inline(always)]
     fn enter(&mut self, k: usize, entering: usize) {
         let (n, i, leaving) = (self.n, self.basic.len(), std::mem::replace(&mut self.coordinates[k], entering));
         self.place[leaving] = Place::Outside;
@@ -283,7 +286,8 @@ impl Basis {
             self.nonzeros.clear();
             self.nonzeros.extend((0..self.n).filter(|&j| self.expressed[j] != 0.0));
         }
-        for row in self.tableau[rows.start * self.n..rows.end * self.n].chunks_exact_mut(self.n) {
+        for i in rows {
+            let row = &mut self.tableau[i * self.n..][..self.n];
             if row[k] == 0.0 {
                 continue;
             }
@@ -297,13 +301,14 @@ impl Basis {
     }
 
     /// The change in the variables for given `moves` of the coordinates.
+    #[inline(always)]
     pub fn expand(&mut self, moves: &[f64], change: &mut [f64]) {
         for (&constraint, &amount) in self.coordinates.iter().zip(moves) {
             if let Some(change) = change.get_mut(constraint) {
                 *change = amount;
             }
         }
-        let rows = self.tableau.chunks_exact(self.n).zip(&self.basic);
+        let rows = rows_of(&self.tableau, self.n).zip(&self.basic);
         if self.basic.len() >= 6 && 6 * moves.iter().filter(|amount| **amount != 0.0).count() < self.n {
             self.nonzeros.clear();
             self.nonzeros.extend((0..self.n).filter(|&k| moves[k] != 0.0));
@@ -314,11 +319,12 @@ impl Basis {
     }
 
     /// The slope of a gradient along every edge.
+    #[inline(always)]
     pub fn reduce(&self, gradient: &[f64], slopes: &mut [f64]) {
         for (slope, &constraint) in slopes.iter_mut().zip(&self.coordinates) {
             *slope = gradient.get(constraint).copied().unwrap_or(0.0);
         }
-        let terms = self.basic.iter().map(|&j| gradient[j]).zip(self.tableau.chunks_exact(self.n));
+        let terms = self.basic.iter().map(|&j| gradient[j]).zip(rows_of(&self.tableau, self.n));
         add_combination(slopes, terms.filter(|(a, _)| *a != 0.0));
     }
 
@@ -334,7 +340,7 @@ impl Basis {
         for (slope, &k) in slopes.iter_mut().zip(chosen) {
             *slope = gradient.get(self.coordinates[k]).copied().unwrap_or(0.0);
         }
-        for (row, &j) in self.tableau.chunks_exact(self.n).zip(&self.basic) {
+        for (row, &j) in rows_of(&self.tableau, self.n).zip(&self.basic) {
             if gradient[j] != 0.0 {
                 slopes.iter_mut().zip(chosen).for_each(|(slope, &k)| *slope += gradient[j] * row[k]);
             }

@@ -17,7 +17,7 @@ mod tests;
 
 pub use program::{Changed, Outcome, Program, State};
 
-use crate::linalg::{Matrix, OutOfMemory, axpy, filled, largest, reserved};
+use crate::linalg::{Matrix, OutOfMemory, axpy, filled, larger, largest, reserved, smaller};
 use basis::{Basis, Place};
 use descend::Descent;
 use ratio::Breakpoint;
@@ -205,7 +205,9 @@ impl QpSolver {
         } else if changed == Changed::Hessian {
             self.reduced.build(program, &self.basis, &self.state);
         }
-        self.sum_violation_gradient(program);
+        if self.violated_rows > 0 {
+            self.sum_violation_gradient(program);
+        }
     }
 
     fn factor(&mut self, program: &Program) {
@@ -262,7 +264,7 @@ impl QpSolver {
             *step = match self.state[j] {
                 State::AtLower if outcome == Outcome::Solved => program.lower[j],
                 State::AtUpper if outcome == Outcome::Solved => program.upper[j],
-                _ => step.max(program.lower[j]).min(program.upper[j]),
+                _ => smaller(larger(*step, program.lower[j]), program.upper[j]),
             };
         }
         outcome
@@ -292,7 +294,7 @@ impl QpSolver {
     }
 
     /// How far an active constraint is from the bound at which it is held.
-    #[inline]
+    #[inline(always)]
     fn shortfall(&self, program: &Program, v: usize) -> f64 {
         match self.state[v] {
             State::AtLower => program.lower[v] - self.value[v],
@@ -301,7 +303,7 @@ impl QpSolver {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn tolerance(&self, program: &Program, v: usize) -> f64 {
         program.tolerance[v] + NEGLIGIBLE * self.reach * self.basis.unit(program.rows, v)
     }
@@ -366,6 +368,7 @@ impl QpSolver {
         }
     }
 
+    #[inline(always)]
     fn update_gradient(&mut self, program: &Program) {
         let terms = program.gradient.iter().zip(&self.curved);
         self.gradient.iter_mut().zip(terms).for_each(|(out, (linear, curved))| *out = program.sigma * linear + curved);
@@ -375,6 +378,7 @@ impl QpSolver {
     }
 
     /// Turns `moves` into the direction and its products, and returns its largest entry.
+    #[inline(always)]
     fn expand_direction(&mut self, program: &Program, with_active_rows: bool) -> f64 {
         let (direction, products) = self.rate.split_at_mut(self.n);
         self.basis.expand(&self.moves, direction);
@@ -385,10 +389,11 @@ impl QpSolver {
         largest(direction)
     }
 
+    #[inline(always)]
     fn advance(&mut self, length: f64) {
         axpy(&mut self.value, length, &self.rate);
         axpy(&mut self.curved, length, &self.curved_rate);
-        self.reach = self.reach.max(largest(self.step()));
+        self.reach = larger(self.reach, largest(self.step()));
     }
 
     /// Counts an iteration, unless none is left.

@@ -1,7 +1,7 @@
 //! Which coordinate to move, once the free ones are stationary.
 
 use super::{Program, QpSolver, State};
-use crate::linalg::largest;
+use crate::linalg::{larger, largest};
 
 /// Slopes below this share of the gradient's terms are rounding.
 const SLOPE_NOISE: f64 = 1e-12;
@@ -23,8 +23,9 @@ pub struct Release {
 }
 
 impl QpSolver {
+    #[inline(always)]
     pub(super) fn slope_noise(&self, program: &Program) -> f64 {
-        let mut terms = largest(&self.curved).max(program.sigma * largest(program.gradient));
+        let mut terms = larger(largest(&self.curved), program.sigma * largest(program.gradient));
         if let Some(hessian) = program.hessian.filter(|_| self.iterations > 1) {
             // Hd has been summed over several steps, from terms that may be far larger.
             terms =

@@ -37,6 +37,7 @@ pub struct Program<'a> {
 
 impl Program<'_> {
     /// out = (H + shift diag(metric)) v
+    #[inline(always)]
     pub(super) fn hessian_product(&self, v: &[f64], out: &mut [f64]) {
         match self.hessian {
             Some(hessian) => hessian.symmetric_product(v, out),

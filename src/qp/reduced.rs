@@ -37,7 +37,7 @@ impl ReducedHessian {
             packed: filled(n, 0.0)?,
             edge: filled(n, 0.0)?,
             curved_edge: filled(n, 0.0)?,
-            blocks: reserved(3 * n.min(m) * n)?,
+            blocks: reserved(if n < MIN_STRUCTURED { 0 } else { 3 * n.min(m) * n })?,
         })
     }
 

@@ -1,7 +1,7 @@
 //! The subproblem's Hessian: exact, differenced or quasi-Newton, and the shift that modifies it.
 
 use super::run::Run;
-use crate::linalg::{Matrix, OutOfMemory, filled};
+use crate::linalg::{Matrix, OutOfMemory, filled, larger};
 use crate::options::HessianSource;
 use crate::problem::{Derivative, Failure};
 use crate::report::count;
@@ -116,7 +116,7 @@ impl Run<'_> {
     pub fn measure_hessian(&mut self) {
         let (shape, hessian) = (self.shape, &mut self.work.hessian);
         let movable = shape.variables().filter(|&j| !shape.is_fixed(j));
-        hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j)).fold(0.0, f64::max));
+        hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j)).fold(0.0, larger));
     }
 
     pub fn unshift_hessian(&mut self) {

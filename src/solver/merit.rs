@@ -57,6 +57,7 @@ pub fn least_penalty(rule: PenaltyRule, step: &Prediction, constants: &PenaltyCo
 }
 
 impl Run<'_> {
+    #[inline(always)]
     pub fn merit(&self, point: &Point) -> Merit {
         let n = self.shape.n;
         let rows = point.values[n..].iter().zip(&self.work.scaling.weights).zip(self.shape.bounds(n..));

@@ -18,7 +18,7 @@ mod subproblem;
 pub use result::{Activity, Parts};
 
 use crate::error::{Error, check_array, require};
-use crate::linalg::reserve_thread_buffer;
+use crate::linalg::{Boxed, reserve_thread_buffer};
 use crate::options::{Method, Options};
 use crate::problem::{DerivativeCheck, Evaluator, Problem, Rescaling, Scratch, Shape, check_derivatives};
 use crate::report::Report;
@@ -33,10 +33,10 @@ pub struct Solver {
     shape: Shape,
     options: Options,
     /// Present if the caller gave scales for the variables.
-    rescaling: Option<Rescaling>,
-    scratch: Scratch,
-    work: Workspace,
-    solution: Solution,
+    rescaling: Option<Boxed<Rescaling>>,
+    scratch: Boxed<Scratch>,
+    work: Boxed<Workspace>,
+    solution: Boxed<Solution>,
     /// Per constraint, for the next solve only; empty if the caller gave none.
     given_multipliers: Vec<f64>,
 }
@@ -48,9 +48,9 @@ impl Solver {
         Ok(Self {
             options: Options::default(),
             rescaling: None,
-            scratch: Scratch::new(&shape)?,
-            work: Workspace::new(&shape)?,
-            solution: Solution::new(&shape)?,
+            scratch: Boxed::new(Scratch::new(&shape)?)?,
+            work: Boxed::new(Workspace::new(&shape)?)?,
+            solution: Boxed::new(Solution::new(&shape)?)?,
             given_multipliers: Vec::new(),
             shape,
         })
@@ -79,7 +79,7 @@ impl Solver {
         ];
         parts.iter().try_for_each(|(name, part, range)| check_array(name, *part, range.len(), WANTED, is_scale))?;
         if x.is_some() && self.rescaling.is_none() {
-            self.rescaling = Some(Rescaling::new(shape)?);
+            self.rescaling = Some(Boxed::new(Rescaling::new(shape)?)?);
         }
         parts.into_iter().for_each(|(_, part, range)| copy_or_zero(&mut self.shape.scales[range], part));
         self.work.reusable_by = None;
@@ -151,7 +151,8 @@ impl Solver {
         let evaluator = Evaluator::new(problem, shape, options, scratch)?;
         let is_warm = options.warm_start && work.reusable_by == Some(options.method);
         // A panic in a callback must not leave half a result.
-        (solution.report, work.reusable_by) = (None, None);
+        solution.report = None;
+        work.reusable_by = None;
         let mut run = Run::new(shape, options, evaluator, work, is_warm);
         let ended = run.start(x, given_multipliers).and_then(|()| match options.method {
             Method::Robust => robust::solve(&mut run),

@@ -2,7 +2,7 @@
 
 use super::run::Run;
 use super::scaling::magnitude;
-use crate::linalg::{OutOfMemory, dot, filled, larger, smaller};
+use crate::linalg::{Boxed, OutOfMemory, dot, filled, larger, smaller};
 use crate::problem::{Shape, violation};
 use crate::qp::{Changed, Outcome, Program, QpSolver, State};
 use crate::report::count;
@@ -12,7 +12,7 @@ use crate::status::Status;
 const TOLERANCE_SHARE: f64 = 1e-3;
 
 pub struct Subproblem {
-    pub qp: QpSolver,
+    pub qp: Boxed<QpSolver>,
     /// Per constraint.
     lower: Vec<f64>,
     upper: Vec<f64>,
@@ -24,7 +24,7 @@ impl Subproblem {
     pub fn new(shape: &Shape) -> Result<Self, OutOfMemory> {
         let vector = || filled(shape.n + shape.m, 0.0);
         Ok(Self {
-            qp: QpSolver::new(shape.n, shape.m)?,
+            qp: Boxed::new(QpSolver::new(shape.n, shape.m)?)?,
             lower: vector()?,
             upper: vector()?,
             tolerance: vector()?,
@@ -107,7 +107,7 @@ impl Run<'_> {
     }
 
     /// Whether variable `j` is held by the bound on the step rather than by one of its own.
-    #[inline]
+    #[inline(always)]
     pub fn is_held_by_radius(&self, j: usize) -> bool {
         let subproblem = &self.work.subproblem;
         is_radius(self.shape, self.work.point.x(), (&subproblem.lower, &subproblem.upper), j, subproblem.qp.states()[j])
@@ -191,7 +191,7 @@ impl Run<'_> {
 }
 
 /// Whether the step's bound on this side of variable `j` is the radius rather than the variable's own.
-#[inline]
+#[inline(always)]
 fn is_radius(shape: &Shape, x: &[f64], (lower, upper): (&[f64], &[f64]), j: usize, side: State) -> bool {
     match side {
         State::AtLower => lower[j] > shape.lower[j] - x[j],
