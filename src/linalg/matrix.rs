@@ -43,7 +43,9 @@ impl Matrix {
 
     /// Zeroes the entries and lends them for filling. `index` must follow.
     pub fn clear(&mut self) -> &mut [f64] {
-        if self.values.is_empty() || self.columns < MIN_SPARSE_COLUMNS {
+        // Below this many entries, one sweep is quicker than a visit to each nonzero.
+        if self.values.len() < 1024 || self.columns < MIN_SPARSE_COLUMNS {
+            self.rows.iter_mut().for_each(|row| row.listed = None);
             self.values.clear();
             self.values.resize(self.rows.len() * self.columns, 0.0);
             return &mut self.values;
@@ -152,6 +154,15 @@ impl Matrix {
 
     pub fn is_zero(&self) -> bool {
         self.sum_of_norms == 0.0
+    }
+
+    /// Whether each diagonal entry outweighs the rest of its row, which makes a symmetric matrix semidefinite.
+    pub fn is_diagonally_dominant(&self) -> bool {
+        (0..self.rows.len()).all(|i| {
+            let mut sum = 0.0;
+            self.for_each_nonzero(i, |_, entry| sum += entry.abs());
+            (2.0 + 1e-14) * self.row(i)[i] >= sum
+        })
     }
 
     /// Whether two indexed matrices have the same entries.
@@ -283,10 +294,11 @@ fn list_nonzeros(row: &[f64], list: &mut Vec<u32>) -> bool {
     let limit = list.len() + row.len() / SPARSITY;
     let (chunks, rest) = row.as_chunks::<CHUNK>();
     let mut append = |first: usize, values: &[f64]| {
-        for (j, value) in values.iter().enumerate() {
-            if value.to_bits() != 0 {
-                list.push((first + j) as u32);
-            }
+        let mut mask =
+            values.iter().enumerate().fold(0_u32, |mask, (j, value)| mask | u32::from(value.to_bits() != 0) << j);
+        while mask != 0 {
+            list.push(first as u32 + mask.trailing_zeros());
+            mask &= mask - 1;
         }
         list.len() <= limit
     };

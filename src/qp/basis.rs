@@ -303,13 +303,15 @@ impl Basis {
     /// The change in the variables for given `moves` of the coordinates.
     #[inline(always)]
     pub fn expand(&mut self, moves: &[f64], change: &mut [f64]) {
+        let mut moving = 0;
         for (&constraint, &amount) in self.coordinates.iter().zip(moves) {
             if let Some(change) = change.get_mut(constraint) {
                 *change = amount;
             }
+            moving += usize::from(amount != 0.0);
         }
         let rows = rows_of(&self.tableau, self.n).zip(&self.basic);
-        if self.basic.len() >= 6 && 6 * moves.iter().filter(|amount| **amount != 0.0).count() < self.n {
+        if self.basic.len() >= 6 && 6 * moving < self.n {
             self.nonzeros.clear();
             self.nonzeros.extend((0..self.n).filter(|&k| moves[k] != 0.0));
             rows.for_each(|(row, &j)| change[j] = self.nonzeros.iter().fold(0.0, |sum, &k| sum + row[k] * moves[k]));

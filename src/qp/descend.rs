@@ -102,7 +102,7 @@ impl QpSolver {
     /// Returns its largest entry, and its curvature, which is the entry that it would add to D.
     pub(super) fn trace_edge(&mut self, program: &Program, k: usize, sign: f64) -> (f64, f64) {
         if !self.reduced.free.is_empty() {
-            self.reduced.border(program, &mut self.basis, k);
+            self.reduced.border(program, &mut self.basis, k, &mut self.rate[..self.n], &mut self.curved_rate);
         }
         self.reduced.conjugate(k, sign, &mut self.moves);
         let size = self.expand_direction(program, false);

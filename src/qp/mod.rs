@@ -434,7 +434,8 @@ impl QpSolver {
         if other.is_none() {
             self.reduced.remove(k, &self.basis.expressed);
         } else if free_size > 0.0 {
-            let curvature = self.reduced.border(program, &mut self.basis, k);
+            let curvature =
+                self.reduced.border(program, &mut self.basis, k, &mut self.rate[..self.n], &mut self.curved_rate);
             self.basis.express(program.rows, v);
             is_factor_sound = self.reduced.remove_border(k, curvature, &self.basis.expressed);
         }

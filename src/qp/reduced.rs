@@ -20,10 +20,8 @@ pub struct ReducedHessian {
     pub factor: Factor,
     /// R⁻ᵀ Z'H z for the edge z last given to `border`.
     border: Vec<f64>,
-    /// Scratch of length n, two vectors and a matrix.
+    /// Scratch: a vector of length n, and room for three blocks of a product.
     packed: Vec<f64>,
-    edge: Vec<f64>,
-    curved_edge: Vec<f64>,
     blocks: Vec<f64>,
 }
 
@@ -35,8 +33,6 @@ impl ReducedHessian {
             factor: Factor::new(n)?,
             border: filled(n, 0.0)?,
             packed: filled(n, 0.0)?,
-            edge: filled(n, 0.0)?,
-            curved_edge: filled(n, 0.0)?,
             blocks: reserved(if n < MIN_STRUCTURED { 0 } else { 3 * n.min(m) * n })?,
         })
     }
@@ -147,16 +143,23 @@ impl ReducedHessian {
     }
 
     /// Works out how the edge of a coordinate that is not free would border the factor, and returns its entry
-    /// of D.
-    pub fn border(&mut self, program: &Program, basis: &mut Basis, coordinate: usize) -> f64 {
+    /// of D. `edge` and `curved_edge` are scratch.
+    pub fn border(
+        &mut self,
+        program: &Program,
+        basis: &mut Basis,
+        coordinate: usize,
+        edge: &mut [f64],
+        curved_edge: &mut [f64],
+    ) -> f64 {
         self.packed.fill(0.0);
         self.packed[coordinate] = 1.0;
-        basis.expand(&self.packed, &mut self.edge);
-        program.hessian_product(&self.edge, &mut self.curved_edge);
+        basis.expand(&self.packed, edge);
+        program.hessian_product(edge, curved_edge);
         let border = &mut self.border[..self.free.len()];
-        basis.reduce_along(&self.curved_edge, &self.free, border);
+        basis.reduce_along(curved_edge, &self.free, border);
         self.factor.forward(border);
-        dot(&self.edge, &self.curved_edge) - dot(border, border)
+        dot(edge, curved_edge) - dot(border, border)
     }
 
     /// The moves that change the bordering coordinate by `amount` and keep the free ones stationary.

@@ -2,23 +2,10 @@
 
 use super::run::Run;
 use super::scaling::magnitude;
-use crate::linalg::{OutOfMemory, axpy, dot, filled};
+use crate::linalg::{axpy, dot};
 
 /// Powell's damping keeps s'y at this share of s'Bs or more.
 const DAMPING: f64 = 0.2;
-
-pub struct Bfgs {
-    /// s, y and Bs.
-    vectors: Vec<f64>,
-    /// Updates since the last reset.
-    pub updates: u32,
-}
-
-impl Bfgs {
-    pub fn new(n: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { vectors: filled(3 * n, 0.0)?, updates: 0 })
-    }
-}
 
 impl Run<'_> {
     /// Starts again from a diagonal under which a step of steepest descent is as long as x.
@@ -29,7 +16,7 @@ impl Run<'_> {
         let diagonal = work.hessian.matrix.clear().iter_mut().step_by(shape.n + 1);
         diagonal.zip(work.point.x()).for_each(|(entry, &x)| *entry = change / magnitude(x).powi(2));
         work.hessian.is_known = work.hessian.matrix.index();
-        work.bfgs.updates = 0;
+        work.hessian.updates = 0;
         work.subproblem.note_new_hessian();
     }
 
@@ -39,8 +26,8 @@ impl Run<'_> {
             return;
         }
         let (n, work) = (self.shape.n, &mut *self.work);
-        let (s, rest) = work.bfgs.vectors.split_at_mut(n);
-        let (y, bs) = rest.split_at_mut(n);
+        // The direction and the residual have served their turn.
+        let (s, y, bs) = (&mut work.direction.step[..], &mut work.direction.bend[..], &mut work.residual[..]);
         work.trial_gradients.lagrangian(1.0, &work.multipliers[n..], y);
         work.gradients.lagrangian(1.0, &work.multipliers[n..], bs);
         axpy(y, -1.0, bs);
@@ -58,7 +45,7 @@ impl Run<'_> {
         // The first step sets the size of the whole matrix. Later ones only shrink it: BFGS mends a curvature that
         // is too small quickly, and one that is too large slowly.
         let ratio = sy / sbs;
-        let scale = match work.bfgs.updates {
+        let scale = match work.hessian.updates {
             _ if ratio <= 0.0 => 1.0,
             0 => ratio.clamp(1e-3, 1e10),
             _ => ratio.clamp(0.5, 1.0),
@@ -81,7 +68,7 @@ impl Run<'_> {
         }
         work.hessian.is_known = work.hessian.matrix.index();
         work.subproblem.note_new_hessian();
-        work.bfgs.updates = work.bfgs.updates.saturating_add(1);
+        work.hessian.updates = work.hessian.updates.saturating_add(1);
         if work.hessian.is_known && ratio > 0.0 {
             // Only curvature that was seen counts: the rest of B is a guess.
             work.hessian.set_magnitude((ratio * sbs / scale / dot(s, s)).max(0.5 * work.hessian.magnitude));

@@ -29,6 +29,8 @@ pub struct Hessian {
     /// `shift` times `metric` is added to the diagonal.
     pub shift: f64,
     pub metric: Vec<f64>,
+    /// BFGS updates since the last reset, and Hessians differenced at this iterate.
+    pub updates: u32,
     pub evaluations_here: u32,
     failures: u32,
 }
@@ -44,6 +46,7 @@ impl Hessian {
             first_magnitude: 0.0,
             shift: 0.0,
             metric,
+            updates: 0,
             evaluations_here: 0,
             failures: 0,
         })

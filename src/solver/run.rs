@@ -2,7 +2,6 @@
 
 use std::mem::swap;
 
-use super::bfgs::Bfgs;
 use super::hessian::Hessian;
 use super::kkt::Residuals;
 use super::line_search::Direction;
@@ -28,7 +27,6 @@ pub struct Workspace {
     pub direction: Direction,
     pub scaling: Scaling,
     pub hessian: Hessian,
-    pub bfgs: Bfgs,
     pub subproblem: Subproblem,
     /// An earlier iterate to fall back on.
     pub kept: Point,
@@ -49,7 +47,6 @@ impl Workspace {
             direction: Direction::new(shape)?,
             scaling: Scaling::new(shape)?,
             hessian: Hessian::new(shape.n)?,
-            bfgs: Bfgs::new(shape.n)?,
             subproblem: Subproblem::new(shape)?,
             kept: Point::new(shape)?,
             kept_multipliers: filled(shape.n + shape.m, 0.0)?,

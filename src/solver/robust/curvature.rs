@@ -49,7 +49,10 @@ impl Robust<'_, '_> {
 
     /// At a KKT point: follows negative curvature, if there is any and it lowers the merit. Returns whether it moved.
     pub(super) fn leave_saddle(&mut self) -> Result<bool, Status> {
-        let Some(residuals) = self.run.residuals.filter(|_| !self.run.is_quasi_newton()) else { return Ok(false) };
+        let hessian = &self.run.work.hessian;
+        let may_curve_down =
+            !self.run.is_quasi_newton() && hessian.is_known && !hessian.matrix.is_diagonally_dominant();
+        let Some(residuals) = self.run.residuals.filter(|_| may_curve_down) else { return Ok(false) };
         let rows = self.run.work.multipliers[self.run.shape.n..].iter().zip(&self.run.work.scaling.weights);
         let multiplier = rows.map(|(y, weight)| y.abs() / weight).fold(0.0, f64::max);
         self.penalty.value = self.penalty.value.max(2.0 * multiplier).max(residuals.gradient_size);

@@ -179,7 +179,7 @@ impl Robust<'_, '_> {
         if self.run.sharpen_differences()? {
             return Ok(true);
         }
-        if self.run.is_quasi_newton() && attempt > 0 && self.run.work.bfgs.updates > 0 {
+        if self.run.is_quasi_newton() && attempt > 0 && self.run.work.hessian.updates > 0 {
             self.run.reset_quasi_newton();
         }
         self.run.forget_radius();
