@@ -18,16 +18,22 @@ const MIN_VARIABLES: usize = 16;
 /// faer allocates a packing buffer, twice a core's share of the cache, at a thread's first large product, and aborts
 /// if it cannot. This brings that about at a moment when there is known to be room.
 pub fn reserve_thread_buffer(variables: usize) -> Result<(), OutOfMemory> {
-    const GENEROUS_BYTES: usize = 64 << 20;
-    const SIZE: usize = 32;
     thread_local!(static IS_RESERVED: Cell<bool> = const { Cell::new(false) });
     if variables >= MIN_VARIABLES && !IS_RESERVED.get() {
-        drop(black_box(reserved::<u8>(GENEROUS_BYTES)?));
-        let (zeros, mut product) = ([0.0; SIZE * SIZE], [0.0; SIZE * SIZE]);
-        let zeros = View::new(&zeros, SIZE, SIZE, SIZE);
-        add_product(&mut product, SIZE, zeros.transpose(), zeros);
+        make_first_product()?;
         IS_RESERVED.set(true);
     }
+    Ok(())
+}
+
+#[cold]
+fn make_first_product() -> Result<(), OutOfMemory> {
+    const GENEROUS_BYTES: usize = 64 << 20;
+    const SIZE: usize = 32;
+    drop(black_box(reserved::<u8>(GENEROUS_BYTES)?));
+    let (zeros, mut product) = ([0.0; SIZE * SIZE], [0.0; SIZE * SIZE]);
+    let zeros = View::new(&zeros, SIZE, SIZE, SIZE);
+    add_product(&mut product, SIZE, zeros.transpose(), zeros);
     Ok(())
 }
 

@@ -76,7 +76,10 @@ fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
 
 #[inline(always)]
 fn short_dot(x: &[f64], y: &[f64]) -> f64 {
-    x.iter().zip(y).fold(0.0, |sum, (x, y)| sum + x * y)
+    let ((x_pairs, x_last), (y_pairs, y_last)) = (x.as_chunks::<2>(), y[..x.len()].as_chunks::<2>());
+    let sums =
+        x_pairs.iter().zip(y_pairs).fold([0.0; 2], |sums, (x, y)| [sums[0] + x[0] * y[0], sums[1] + x[1] * y[1]]);
+    x_last.iter().zip(y_last).fold(sums[0] + sums[1], |sum, (x, y)| sum + x * y)
 }
 
 #[inline(always)]
