@@ -21,7 +21,12 @@ pub fn axpy(y: &mut [f64], a: f64, x: &[f64]) {
 /// y += the sum of a x over `terms`. Long vectors are taken four at a time, which spares most traffic on y.
 #[inline(always)]
 pub fn add_combination<'a>(y: &mut [f64], terms: impl Iterator<Item = (f64, &'a [f64])>) {
-    if y.len() < SHORT { terms.for_each(|(a, x)| short_axpy(y, a, x)) } else { dispatch(Combination(y, terms)) }
+    if y.len() >= SHORT {
+        return dispatch(Combination(y, terms));
+    }
+    for (a, x) in terms {
+        short_axpy(y, a, x);
+    }
 }
 
 /// (x, y) <- (c x + s y, c y - s x)
@@ -69,9 +74,16 @@ pub fn vectorised<R>(loops: impl FnOnce() -> R) -> R {
     dispatch(loops)
 }
 
-#[inline(never)]
+#[inline(always)]
 fn dispatch<K: WithSimd>(kernel: K) -> K::Output {
-    Arch::new().dispatch(kernel)
+    #[cold]
+    fn without_simd<K: WithSimd>(kernel: K) -> K::Output {
+        Arch::Scalar.dispatch(kernel)
+    }
+    match Arch::new() {
+        Arch::Scalar => without_simd(kernel),
+        arch => arch.dispatch(kernel),
+    }
 }
 
 #[inline(always)]

@@ -9,7 +9,8 @@ use std::ops::Range;
 
 use super::program::{Program, State};
 use crate::linalg::{
-    Matrix, OutOfMemory, View, add_combination, add_product, axpy, dot, filled, largest, prefix, reserved, rows_of,
+    Matrix, OutOfMemory, View, add_combination, add_product, axpy, dot, filled, larger, largest, prefix, reserved,
+    rows_of,
 };
 
 /// A guessed row is left out unless it has a pivot of this size, relative to the terms that may have cancelled.
@@ -131,10 +132,10 @@ impl Basis {
         inherited: f64,
         spare: &mut usize,
     ) -> Option<usize> {
-        let floor = (INDEPENDENCE * inherited).max(TINY_PIVOT) * largest(&self.expressed).max(1.0);
-        let among_bounds = || self.sparse_pivot(floor, |j| !program.is_equality(j));
+        let trust = larger(TINY_PIVOT, INDEPENDENCE * inherited);
+        let among_bounds = || self.sparse_pivot(trust, |j| !program.is_equality(j));
         let pivot = self
-            .sparse_pivot(floor, |j| !state[j].is_active())
+            .sparse_pivot(trust, |j| !state[j].is_active())
             .or_else(|| program.is_equality(row).then(among_bounds)?);
         *spare -= usize::from(pivot.is_some_and(|j| !state[j].is_active()));
         state[pivot.unwrap_or(row)] = State::Inactive;
@@ -178,30 +179,29 @@ impl Basis {
         }
     }
 
-    /// Among the eligible variables that are still coordinates, a large pivot whose column has few nonzeros.
+    /// Among the eligible variables that are still coordinates, a large pivot whose column has few nonzeros. It
+    /// must exceed `trust` times the expressed row's largest entry.
     #[inline(always)]
-    fn sparse_pivot(&self, floor: f64, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
-        let (mut best, mut best_size, mut largest_size) = (None, 0.0, floor);
+    fn sparse_pivot(&self, trust: f64, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
+        let size_of_row = largest(&self.expressed);
+        let floor = trust * larger(1.0, size_of_row);
         let is_candidate = |j: usize| self.coordinates[j] == j && is_eligible(j);
-        for (j, entry) in self.expressed.iter().enumerate() {
-            if entry.abs() > largest_size && is_candidate(j) {
-                (best, largest_size) = (Some(j), entry.abs());
-                best_size = largest_size;
-            }
-        }
-        let mut best = best?;
-        if self.fill[best] > 0 {
+        // The row's largest entry is usually a candidate itself, or near one; if not, the largest candidate is found.
+        let mut least = larger(floor, PIVOT_THRESHOLD * size_of_row);
+        for _ in 0..2 {
+            let (mut best, mut best_rank) = (None, (u64::MAX, 0.0));
             for (j, entry) in self.expressed.iter().enumerate() {
-                let size = entry.abs();
-                if size >= PIVOT_THRESHOLD * largest_size
-                    && (self.fill[j], -size) < (self.fill[best], -best_size)
-                    && is_candidate(j)
-                {
-                    (best, best_size) = (j, size);
+                if entry.abs() >= least && is_candidate(j) && (self.fill[j], -entry.abs()) < best_rank {
+                    (best, best_rank) = (Some(j), (self.fill[j], -entry.abs()));
                 }
             }
+            if best.is_some() {
+                return best;
+            }
+            let candidates = self.expressed.iter().enumerate().filter(|&(j, _)| is_candidate(j));
+            least = larger(floor, PIVOT_THRESHOLD * candidates.fold(0.0, |most, (_, entry)| larger(most, entry.abs())));
         }
-        Some(best)
+        None
     }
 
     /// Writes a constraint in terms of the coordinates into `expressed`. Returns its weight on basic variables.
@@ -212,25 +212,37 @@ impl Basis {
             expressed.copy_from_slice(&tableau[i as usize * n..][..n]);
             return 1.0;
         }
-        expressed.fill(0.0);
         if let Place::Coordinate(k) = place[constraint] {
+            expressed.fill(0.0);
             expressed[k as usize] = 1.0;
             return 0.0;
         }
         let (row, inverse_norm) = (constraint - n, rows.norm(constraint - n).recip());
-        let (is_dense, mut inherited) = (rows.is_dense(row), 0.0);
-        rows.for_each_nonzero(row, |j, a| match place[j] {
-            Place::Coordinate(k) => expressed[k as usize] += a * inverse_norm,
-            Place::Basic(i) if !is_dense => {
-                inherited += a.abs();
-                axpy(expressed, a * inverse_norm, &tableau[i as usize * n..][..n]);
-            }
-            _ => inherited += a.abs(),
-        });
-        if is_dense && inherited > 0.0 {
+        let mut inherited = 0.0;
+        if rows.is_dense(row) {
             let entries = rows.row(row);
-            let terms = self.basic.iter().map(|&j| entries[j] * inverse_norm).zip(rows_of(tableau, n));
-            add_combination(expressed, terms.filter(|(a, _)| *a != 0.0));
+            for (out, &v) in expressed.iter_mut().zip(&self.coordinates) {
+                *out = entries.get(v).map_or(0.0, |a| a * inverse_norm);
+            }
+            let terms = self.basic.iter().map(|&j| entries[j]).zip(rows_of(tableau, n)).filter(|(a, _)| *a != 0.0);
+            add_combination(
+                expressed,
+                terms.inspect(|(a, _)| inherited += a.abs()).map(|(a, row)| (a * inverse_norm, row)),
+            );
+        } else {
+            expressed.fill(0.0);
+            rows.for_each_nonzero(
+                row,
+                #[inline(always)]
+                |j, a| match place[j] {
+                    Place::Basic(i) => {
+                        inherited += a.abs();
+                        axpy(expressed, a * inverse_norm, &tableau[i as usize * n..][..n]);
+                    }
+                    Place::Coordinate(k) => expressed[k as usize] += a * inverse_norm,
+                    Place::Outside => {}
+                },
+            );
         }
         (inherited * inverse_norm).min(1.0)
     }
@@ -316,7 +328,9 @@ impl Basis {
             self.nonzeros.extend((0..self.n).filter(|&k| moves[k] != 0.0));
             rows.for_each(|(row, &j)| change[j] = self.nonzeros.iter().fold(0.0, |sum, &k| sum + row[k] * moves[k]));
         } else {
-            rows.for_each(|(row, &j)| change[j] = dot(row, moves));
+            for (row, &j) in rows {
+                change[j] = dot(row, moves);
+            }
         }
     }
 
@@ -331,6 +345,7 @@ impl Basis {
     }
 
     /// The slope of a gradient along the `chosen` edges, in their order.
+    #[inline(always)]
     pub fn reduce_along(&mut self, gradient: &[f64], chosen: &[usize], slopes: &mut [f64]) {
         if chosen.len() >= 6 && 6 * chosen.len() >= self.n {
             let mut all = std::mem::take(&mut self.expressed);
