@@ -11,6 +11,8 @@ use crate::problem::{Gradients, Point, Shape};
 pub const NOISE_FACTOR: f64 = 4.0;
 /// Below this a size is taken for zero.
 const TINY: f64 = 1e-100;
+/// A row is at least as steep as this share of the slope that would take it to its bound within the size of x.
+const DISTANCE_SHARE: f64 = 1e-3;
 /// A row is weighed anew once its size has changed by this factor.
 const DRIFT: f64 = 30.0;
 
@@ -53,7 +55,7 @@ impl Scaling {
             extent = larger(extent, x.abs());
         }
         (self.slope, self.objective_noise) = (steepest, noise(point.f, terms));
-        let per_distance = 0.1 / extent;
+        let per_distance = DISTANCE_SHARE / extent;
         let values = point.values[n..].iter().zip(shape.bounds(n..)).zip(&shape.scales[n..]);
         for (i, (row, ((&value, (lower, upper)), &given))) in self.rows.iter_mut().zip(values).enumerate() {
             // A gradient may vanish by accident, but the distance to the bound then shows the row's size.
