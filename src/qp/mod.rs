@@ -7,27 +7,27 @@
 mod approach;
 mod basis;
 mod descend;
+mod elastic;
+mod exchange;
 mod guess;
 mod pricing;
 mod program;
 mod ratio;
 mod reduced;
+mod solution;
 #[cfg(test)]
 mod tests;
 
 pub use program::{Changed, Outcome, Program, State};
 
-use crate::linalg::{Matrix, OutOfMemory, axpy, filled, larger, largest, reserved, smaller};
-use basis::{Basis, Place};
+use crate::linalg::{Matrix, OutOfMemory, axpy, filled, larger, largest, reserved};
+use basis::Basis;
 use descend::Descent;
 use ratio::Breakpoint;
 use reduced::ReducedHessian;
 
 /// A constraint that changes by less than this share of a step is taken not to change.
 const NEGLIGIBLE: f64 = 1e-11;
-/// An exchange at a free coordinate is preferred unless its pivot is this much smaller than the alternative.
-const FREE_PREFERENCE: f64 = 1e-3;
-
 /// A basis is built afresh for a new solve after this many exchanges.
 const MAX_AGE: usize = 100;
 
@@ -89,73 +89,15 @@ impl QpSolver {
         })
     }
 
-    /// The step d, followed by each row's product with it.
-    pub fn values(&self) -> &[f64] {
-        &self.value
-    }
-
-    pub fn step(&self) -> &[f64] {
-        &self.value[..self.n]
-    }
-
-    /// The shifted Hessian times the step.
-    pub fn curved_step(&self) -> &[f64] {
-        &self.curved
-    }
-
-    /// Per constraint: positive at an upper bound, negative at a lower one.
-    pub fn multipliers(&self) -> &[f64] {
-        &self.multipliers
-    }
-
-    pub fn states(&self) -> &[State] {
-        &self.state
-    }
-
     /// The guess for the next solve. Adding to the working set counts as `Changed::Rows`, and dropping from it as
     /// `Changed::Hessian`.
     pub fn states_mut(&mut self) -> &mut [State] {
         &mut self.state
     }
 
-    pub fn is_elastic(&self) -> bool {
-        self.violated_rows > 0
-    }
-
-    /// The most negative curvature that the last solve followed, with its direction, of length 1.
-    pub fn negative_curvature(&self) -> Option<(f64, &[f64])> {
-        (self.least_curvature < 0.0).then_some((self.least_curvature, &self.concave_direction))
-    }
-
-    /// Whether the last solution is strict: positive curvature on the working set's null space, and every
-    /// inequality in it held by a slope above `weak`.
-    pub fn is_strict(&self, weak: f64, is_equality: impl Fn(usize) -> bool) -> bool {
-        self.basis.coordinates.iter().enumerate().all(|(k, &v)| {
-            if self.state[v].is_active() {
-                self.slopes[k].abs() > weak || is_equality(v)
-            } else {
-                self.reduced.is_free(k)
-            }
-        })
-    }
-
-    /// Whether the reduced Hessian is positive definite at the last solution.
-    pub fn is_isolated(&self) -> bool {
-        self.is_strict(-1.0, |_| true)
-    }
-
-    pub fn is_at_vertex(&self) -> bool {
-        self.basis.coordinates.iter().all(|&v| self.state[v].is_active())
-    }
-
     /// Sets `shift` to a diagonal that makes `hessian` positive definite. The next solve must build its factor anew.
     pub fn convexifying_shift(&mut self, hessian: &Matrix, shift: &mut [f64]) {
         self.reduced.factor.convexifying_shift(hessian, shift);
-    }
-
-    /// The steps that the last solve took.
-    pub fn iterations(&self) -> usize {
-        self.iterations
     }
 
     pub fn solve(&mut self, program: &Program, changed: Changed) -> Outcome {
@@ -246,53 +188,6 @@ impl QpSolver {
         self.basis.coordinates.iter().all(|&v| self.shortfall(program, v).abs() <= self.tolerance(program, v))
     }
 
-    /// Reads the multipliers off the slopes, and puts the step exactly within its bounds.
-    fn finish(&mut self, program: &Program, outcome: Outcome) -> Outcome {
-        if outcome != Outcome::Solved {
-            self.update_gradient(program);
-            self.basis.reduce(&self.gradient, &mut self.slopes);
-        }
-        let mut multipliers = std::mem::take(&mut self.multipliers);
-        self.read_multipliers(program.rows, &self.slopes, |v| program.is_equality(v), &mut multipliers);
-        if self.violated_rows > 0 {
-            for (v, state) in self.state.iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0) {
-                multipliers[v] = state.violation_slope() * program.penalty * program.weights[v - self.n];
-            }
-        }
-        self.multipliers = multipliers;
-        for (j, step) in self.value[..self.n].iter_mut().enumerate() {
-            *step = match self.state[j] {
-                State::AtLower if outcome == Outcome::Solved => program.lower[j],
-                State::AtUpper if outcome == Outcome::Solved => program.upper[j],
-                _ => smaller(larger(*step, program.lower[j]), program.upper[j]),
-            };
-        }
-        outcome
-    }
-
-    /// The multipliers with which the working set of the last solve balances `gradient` in the basic variables.
-    pub fn fit_multipliers(
-        &mut self,
-        rows: &Matrix,
-        gradient: &[f64],
-        is_equality: impl Fn(usize) -> bool,
-        out: &mut [f64],
-    ) {
-        self.basis.reduce(gradient, &mut self.moves);
-        self.read_multipliers(rows, &self.moves, is_equality, out);
-    }
-
-    /// The working set's multipliers from the slopes along its edges; zero for the rest, and for a wrong sign.
-    fn read_multipliers(&self, rows: &Matrix, slopes: &[f64], is_equality: impl Fn(usize) -> bool, out: &mut [f64]) {
-        out.fill(0.0);
-        for (&v, &slope) in self.basis.coordinates.iter().zip(slopes) {
-            let state = self.state[v];
-            if state.is_active() && ((slope < 0.0) == (state == State::AtUpper) || is_equality(v)) {
-                out[v] -= slope / self.basis.unit(rows, v);
-            }
-        }
-    }
-
     /// How far an active constraint is from the bound at which it is held.
     #[inline(always)]
     fn shortfall(&self, program: &Program, v: usize) -> f64 {
@@ -306,66 +201,6 @@ impl QpSolver {
     #[inline(always)]
     fn tolerance(&self, program: &Program, v: usize) -> f64 {
         program.tolerance[v] + NEGLIGIBLE * self.reach * self.basis.unit(program.rows, v)
-    }
-
-    #[inline(always)]
-    fn side_violated(&self, program: &Program, v: usize) -> State {
-        if program.lower[v] <= self.value[v] && self.value[v] <= program.upper[v] {
-            return State::Inactive;
-        }
-        let tolerance = self.tolerance(program, v);
-        if self.value[v] < program.lower[v] - tolerance {
-            State::Below
-        } else if self.value[v] > program.upper[v] + tolerance {
-            State::Above
-        } else {
-            State::Inactive
-        }
-    }
-
-    /// Marks the rows that pay the penalty, and says whether any mark changed. Given a `negligible` rate, a row on
-    /// its bound keeps its mark unless it just moved inwards, which rules out cycling between duplicates.
-    fn classify_rows(&mut self, program: &Program, negligible: Option<f64>) -> bool {
-        let mut has_changed = false;
-        for v in self.n..self.state.len() {
-            let state = self.state[v];
-            if state.is_active() {
-                continue;
-            }
-            let side = self.side_violated(program, v);
-            if side == state {
-                continue;
-            }
-            let inward_rate = -state.violation_slope() * self.rate[v];
-            if side != State::Inactive
-                || negligible.is_none_or(|rate| inward_rate > rate * self.basis.unit(program.rows, v))
-            {
-                self.set_state(program, v, side);
-                has_changed = true;
-            }
-        }
-        has_changed
-    }
-
-    fn set_state(&mut self, program: &Program, v: usize, state: State) {
-        let (old, new) = (self.state[v].violation_slope(), state.violation_slope());
-        self.state[v] = state;
-        if new != old {
-            self.violated_rows = self.violated_rows + usize::from(new != 0.0) - usize::from(old != 0.0);
-            program.rows.add_row(&mut self.violation_gradient, (new - old) * program.weights[v - self.n], v - self.n);
-            if self.violated_rows == 0 {
-                self.violation_gradient.fill(0.0);
-            }
-        }
-    }
-
-    fn sum_violation_gradient(&mut self, program: &Program) {
-        self.violation_gradient.fill(0.0);
-        self.violated_rows = 0;
-        for (i, state) in self.state[self.n..].iter().enumerate().filter(|(_, state)| state.violation_slope() != 0.0) {
-            program.rows.add_row(&mut self.violation_gradient, state.violation_slope() * program.weights[i], i);
-            self.violated_rows += 1;
-        }
     }
 
     #[inline(always)]
@@ -401,53 +236,5 @@ impl QpSolver {
         self.iterations += 1;
         let limit = 200 + 20 * self.n + 2 * self.state.len().min(20 * self.n);
         if self.iterations > limit || program.is_overdue() { Err(Outcome::Unfinished) } else { Ok(()) }
-    }
-
-    /// Takes a blocking constraint into the working set. It displaces a free coordinate if one gives a sound pivot,
-    /// and otherwise the one that `alternative` picks. Returns whether a free coordinate went.
-    fn activate(
-        &mut self,
-        program: &Program,
-        blocker: Breakpoint,
-        alternative: impl Fn(&Self) -> Option<usize>,
-    ) -> bool {
-        let v = blocker.constraint;
-        self.set_state(program, v, blocker.side);
-        self.basis.express(program.rows, v);
-        let size = |k: usize| self.basis.expressed[k].abs();
-        if let Place::Coordinate(k) = self.basis.place[v] {
-            let was_free = self.reduced.is_free(k as usize);
-            if was_free {
-                self.reduced.remove(k as usize, &self.basis.expressed);
-            }
-            return was_free;
-        }
-        let best_free = self.reduced.free.iter().copied().max_by(|&a, &b| size(a).total_cmp(&size(b)));
-        let free_size = best_free.map_or(0.0, size);
-        let other = alternative(self).filter(|&k| FREE_PREFERENCE * size(k) > free_size);
-        let Some(k) = other.or(best_free).filter(|&k| size(k) > 0.0) else {
-            // Only rounding made it block.
-            self.set_state(program, v, State::Inactive);
-            return true;
-        };
-        let mut is_factor_sound = true;
-        if other.is_none() {
-            self.reduced.remove(k, &self.basis.expressed);
-        } else if free_size > 0.0 {
-            let curvature =
-                self.reduced.border(program, &mut self.basis, k, &mut self.rate[..self.n], &mut self.curved_rate);
-            self.basis.express(program.rows, v);
-            is_factor_sound = self.reduced.remove_border(k, curvature, &self.basis.expressed);
-        }
-        let leaving = self.basis.coordinates[k];
-        if self.state[leaving].is_active() {
-            self.state[leaving] = State::Inactive;
-        }
-        self.basis.exchange(k, v);
-        self.update_edge_lengths(k);
-        if !is_factor_sound {
-            self.reduced.build(program, &self.basis, &self.state);
-        }
-        other.is_none()
     }
 }
