@@ -12,7 +12,7 @@ impl Run<'_> {
     pub fn reset_quasi_newton(&mut self) {
         let (shape, work) = (self.shape, &mut *self.work);
         let changes = work.gradients.objective.iter().zip(work.point.x()).map(|(slope, &x)| slope.abs() * magnitude(x));
-        let change = changes.fold(1e-3 * work.scaling.objective, f64::max);
+        let change = changes.fold(1e-3 * work.scaling.objective.min(1.0), f64::max);
         let diagonal = work.hessian.matrix.clear().iter_mut().step_by(shape.n + 1);
         diagonal.zip(work.point.x()).for_each(|(entry, &x)| *entry = change / magnitude(x).powi(2));
         work.hessian.is_known = work.hessian.matrix.index();

@@ -1,5 +1,7 @@
 //! The optimality conditions: the only place where success is granted.
 
+use super::hessian::Source;
+use super::noise::GradientCheck;
 use super::run::Run;
 use super::scaling::{NOISE_FACTOR, magnitude};
 use crate::linalg::{larger, smaller};
@@ -40,7 +42,7 @@ impl Run<'_> {
         let residuals = self.residuals.as_ref()?;
         let is_final = is_final && self.options.method == Method::Robust;
         let error = if is_final { residuals.final_error } else { residuals.error };
-        if !self.are_gradients_settled() {
+        if self.evaluator.differenced.any() && self.gradient_check != GradientCheck::Agreed {
             None
         } else if error <= self.tolerance() && residuals.unverified.is_none() {
             Some(Status::Solved)
@@ -155,6 +157,8 @@ impl Run<'_> {
             (residuals.gradient_size.recip(), changes.fold(residuals.objective_size, larger).recip());
         let max_rounding = options.tolerance * larger(work.scaling.objective, work.hessian.first_magnitude);
         let trusted = larger(TRUSTED_NOISE, options.tolerance) * residuals.gradient_size;
+        let is_f_rounding =
+            work.point.f.abs() <= 1e3 * work.scaling.objective_noise && options.function_precision == f64::EPSILON;
         let (mut stationarity, mut product) = (0.0, self.evaluator.report.complementarity);
         for (j, (lower, upper)) in shape.bounds(..n).enumerate() {
             let (slope, size) = (if slopes[j].is_nan() { f64::INFINITY } else { slopes[j].abs() }, magnitude(x[j]));
@@ -168,6 +172,10 @@ impl Run<'_> {
             {
                 // Rounding x alone changes the gradient by this much.
                 rounding = smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
+                // An approximate Hessian may be far too large, so f must bear it out.
+                if work.hessian.source != Source::Exact && !is_f_rounding {
+                    rounding = smaller(rounding, larger(trusted, options.tolerance * work.point.f.abs() / size));
+                }
             }
             let (mut error, mut z) =
                 ((excess - smaller(rounding, EXCUSED_ROUNDING * residuals.gradient_size)) * weight, 0.0);

@@ -4,24 +4,25 @@ use std::mem::swap;
 
 use super::kkt::{Residuals, TRUSTED_NOISE};
 use super::run::Run;
+use super::scaling::NOISE_FACTOR;
 use crate::linalg::axpy;
 use crate::problem::Failure;
 use crate::status::Status;
 
 /// Beyond this fineness, rounding swamps central differences.
-const MAX_FINENESS: i32 = 3;
+const MAX_FINENESS: i32 = 4;
 
 /// What differences with a shorter step said about the gradients at the current point.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum GradientCheck {
     Pending,
     Agreed,
-    /// They disagree along this variable even at the shortest step, as they do at a kink.
-    Disagreed(usize),
+    /// Even the shortest steps disagree, as they do at a kink. No success rests on such gradients.
+    Disagreed,
 }
 
 impl Run<'_> {
-    /// Whether a verdict may rest on the gradients.
+    /// Whether the gradients are as accurate as they can be made.
     pub fn are_gradients_settled(&self) -> bool {
         !self.evaluator.differenced.any() || self.gradient_check != GradientCheck::Pending
     }
@@ -40,9 +41,9 @@ impl Run<'_> {
             return Err(Status::EvaluationFailed);
         }
         if self.evaluator.fineness > 1 {
-            let disagreement = self.disagreement();
-            if disagreement.is_none() || self.evaluator.fineness > MAX_FINENESS {
-                self.gradient_check = disagreement.map_or(GradientCheck::Agreed, GradientCheck::Disagreed);
+            let do_agree = self.do_differences_agree();
+            if do_agree || self.evaluator.fineness > MAX_FINENESS {
+                self.gradient_check = if do_agree { GradientCheck::Agreed } else { GradientCheck::Disagreed };
                 self.evaluator.fineness -= 1;
                 self.measure();
                 return Ok(false);
@@ -54,18 +55,24 @@ impl Run<'_> {
         Ok(true)
     }
 
-    /// A variable along which the trial gradients give the Lagrangian another slope.
-    fn disagreement(&mut self) -> Option<usize> {
-        let allowed = self.options.acceptable_tolerance * self.residuals?.gradient_size;
+    /// Whether the trial gradients give the Lagrangian the same slopes.
+    fn do_differences_agree(&mut self) -> bool {
+        let allowed =
+            self.options.acceptable_tolerance * self.residuals.map_or(0.0, |residuals| residuals.gradient_size);
         let (value_noise, n, work) = (self.value_noise(), self.shape.n, &mut *self.work);
         let (finer, multipliers) = (&mut work.direction.bend, &work.multipliers[n..]);
         work.trial_gradients.lagrangian(1.0, multipliers, finer);
         work.gradients.lagrangian(1.0, multipliers, &mut work.residual);
         axpy(finer, -1.0, &work.residual);
         let noise = |j: usize| value_noise * self.evaluator.difference_noise(j, work.point.values[j]);
-        let found = (0..n).find(|&j| finer[j].abs() > allowed + 2.0 * noise(j));
+        // The probes' own slopes, which a minimum does not show, carry the rounding in x.
+        let (hessian, x) = (&work.hessian, work.point.x());
+        let rounding = |j: usize| {
+            if hessian.is_known { NOISE_FACTOR * f64::EPSILON * hessian.matrix.row_magnitude(j, x) } else { 0.0 }
+        };
+        let do_agree = (0..n).all(|j| finer[j].abs() <= allowed + 2.0 * noise(j) + rounding(j));
         finer.fill(0.0);
-        found
+        do_agree
     }
 
     /// The noise in the differenced part of the Lagrangian, in units of the functions' precision.
@@ -83,10 +90,6 @@ impl Run<'_> {
     /// slope drowns in their noise.
     pub fn unverified_variable(&self, residuals: &Residuals, value_noise: f64) -> Option<usize> {
         let noise = |j: usize| value_noise * self.evaluator.difference_noise(j, self.work.point.values[j]);
-        self.shape.variables().find(|&j| {
-            self.shape.is_fixed(j)
-                || self.gradient_check == GradientCheck::Disagreed(j)
-                || noise(j) > TRUSTED_NOISE * residuals.gradient_size
-        })
+        self.shape.variables().find(|&j| self.shape.is_fixed(j) || noise(j) > TRUSTED_NOISE * residuals.gradient_size)
     }
 }

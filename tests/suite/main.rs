@@ -21,6 +21,7 @@ mod modh;
 mod options;
 mod properties;
 mod reports;
+mod safeguards;
 mod theorems;
 mod undefined;
 mod verdicts;

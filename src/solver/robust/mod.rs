@@ -179,10 +179,15 @@ impl Robust<'_, '_> {
         if self.run.sharpen_differences()? {
             return Ok(true);
         }
-        if self.run.is_quasi_newton() && attempt > 0 && self.run.work.hessian.updates > 0 {
-            self.run.reset_quasi_newton();
-        }
         self.run.forget_radius();
+        let is_rounding = step.prediction.reach <= f64::EPSILON;
+        let is_suspect = (attempt > 0 || is_rounding) && self.run.success(true).is_none();
+        if self.run.is_quasi_newton() && self.run.work.hessian.updates > 0 && is_suspect {
+            self.run.reset_quasi_newton();
+            if is_rounding {
+                return Ok(true);
+            }
+        }
         Ok(self.radius.shrink(step.prediction.reach))
     }
 
@@ -194,6 +199,9 @@ impl Robust<'_, '_> {
         }
         if self.is_infeasible() && violation_error <= infeasibility::FINAL_STATIONARITY {
             return Ok((!self.leave_dead_end()?).then_some(Status::Infeasible));
+        }
+        if self.is_infeasible() && self.restart(false)? {
+            return Ok(None);
         }
         Ok(Some(if was_undefined { Status::EvaluationFailed } else { Status::Stalled }))
     }
