@@ -35,6 +35,10 @@ impl Status {
         matches!(self, Self::Solved | Self::Acceptable)
     }
 
+    pub(crate) fn sentence(self) -> &'static str {
+        self.explanation().to_str().unwrap_or_default()
+    }
+
     pub(crate) const fn explanation(self) -> &'static CStr {
         match self {
             Self::Solved => c"The point satisfies the optimality conditions within the tolerance.",
@@ -53,6 +57,6 @@ impl Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.explanation().to_str().unwrap_or_default())
+        formatter.write_str(self.sentence())
     }
 }

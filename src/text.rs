@@ -33,6 +33,12 @@ impl Text {
         self.append(text);
     }
 
+    /// `set` without the cost of formatting.
+    pub fn set_str(&mut self, text: &str) {
+        self.clear();
+        let _ = self.write_str(text);
+    }
+
     pub fn append(&mut self, text: impl fmt::Display) {
         // Writing to `self` cannot fail.
         let _ = write!(self, "{text}");

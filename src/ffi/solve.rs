@@ -76,7 +76,7 @@ pub unsafe extern "C" fn sqp_solve(solver: *mut sqp_solver, x: *mut f64) -> sqp_
         with_handle(solver, |state, message| {
             check_ready(state, x)?;
             let status = state.solver.solve(&mut state.callbacks, std::slice::from_raw_parts_mut(x, state.n))?;
-            message.borrow_mut().set(if status == Status::Solved { "" } else { state.solver.message() });
+            message.borrow_mut().set_str(if status == Status::Solved { "" } else { state.solver.message() });
             Ok(status as sqp_status)
         })
     }

@@ -21,7 +21,8 @@ impl QpSolver {
         4 + self.n / 16
     }
 
-    /// Takes in every constraint that the unit step would violate, if they are many. Returns whether it did.
+    /// Takes in every constraint that the unit step would violate, if they are many, but not so many that the step
+    /// must be far too long. Returns whether it did.
     pub(super) fn add_violated(&mut self, program: &Program) -> bool {
         if self.reduced.free.len() < self.worthwhile_changes() || !self.may_guess() {
             return false;
@@ -34,7 +35,7 @@ impl QpSolver {
         };
         let count = (0..self.state.len()).filter_map(|v| side(self, v)).count();
         let is_wild = (0..self.n).any(|j| side(self, j).is_some_and(|side| (program.is_horizon)(j, side)));
-        if count < self.worthwhile_changes() || count > self.reduced.free.len() || is_wild {
+        if count < self.worthwhile_changes() || 2 * count > self.reduced.free.len() || is_wild {
             return false;
         }
         let mut is_basis_kept = true;

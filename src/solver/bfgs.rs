@@ -42,14 +42,11 @@ impl Run<'_> {
             return;
         }
 
-        // The first step sets the size of the whole matrix. Later ones only shrink it: BFGS mends a curvature that
-        // is too small quickly, and one that is too large slowly.
+        // The whole matrix shrinks where it overestimates the curvature, most of all after the first step: BFGS mends
+        // a curvature that is too small quickly, and one that is too large slowly.
         let ratio = sy / sbs;
-        let scale = match work.hessian.updates {
-            _ if ratio <= 0.0 => 1.0,
-            0 => ratio.clamp(1e-3, 1e10),
-            _ => ratio.clamp(0.5, 1.0),
-        };
+        let least = if work.hessian.updates == 0 { 1e-3 } else { 0.5 };
+        let scale = if ratio > 0.0 { ratio.clamp(least, 1.0) } else { DAMPING };
         bs.iter_mut().for_each(|entry| *entry *= scale);
         sbs *= scale;
         if sy < DAMPING * sbs {

@@ -110,6 +110,7 @@ impl Run<'_> {
     /// matter to f.
     fn measure_rows(&mut self, residuals: &mut Residuals) {
         let (n, work) = (self.shape.n, &*self.work);
+        let per_objective = residuals.objective_size.recip();
         let (mut feasibility, mut slackness, mut violation, mut product) = (0.0, 0.0, 0.0, 0.0);
         let rows = work.point.values[n..].iter().zip(&work.multipliers[n..]).zip(self.shape.bounds(n..));
         for (i, ((&value, &y), (lower, upper))) in rows.enumerate() {
@@ -127,8 +128,7 @@ impl Run<'_> {
             if y != 0.0 {
                 let bound = if y > 0.0 { upper } else { lower };
                 let gap = (value - bound).abs();
-                slackness =
-                    larger(slackness, y.abs() * larger(gap - rounding, UNEXCUSED_GAP * gap) / residuals.objective_size);
+                slackness = larger(slackness, y.abs() * larger(gap - rounding, UNEXCUSED_GAP * gap) * per_objective);
                 if bound != nearest {
                     slackness =
                         larger(slackness, smaller(y.abs() * norm / residuals.gradient_size, relative_gap(bound)));
@@ -194,8 +194,8 @@ impl Run<'_> {
                     residuals.unverified = Some(j);
                 }
             }
-            let z = multipliers[j];
-            stationarity = larger(stationarity, (slopes[j] + z).abs() / shape.unit(j));
+            let (z, left) = (multipliers[j], (slopes[j] + multipliers[j]).abs());
+            stationarity = larger(stationarity, shape.units.get(j).map_or(left, |unit| left / unit));
             product = larger(product, z * (if z > 0.0 { upper } else { lower } - x[j]));
         }
         (self.evaluator.report.stationarity, self.evaluator.report.complementarity) = (stationarity, product);

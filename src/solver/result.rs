@@ -131,7 +131,7 @@ impl Run<'_> {
 
     fn explain(&self, status: Status, solution: &mut Solution) {
         let (shape, message) = (self.shape, &mut solution.message);
-        message.set(status);
+        message.set_str(status.sentence());
         match (status, self.residuals.and_then(|residuals| residuals.unverified)) {
             (Status::Acceptable, Some(j)) if shape.is_fixed(j) => message.append(format_args!(
                 " The multiplier of the fixed variable x[{j}] is not known: finite differences cannot move it."

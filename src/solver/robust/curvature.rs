@@ -12,36 +12,20 @@ const SHORT_STEP: f64 = 1e-3;
 const WEAK_MULTIPLIER: f64 = 1e-6;
 const MAX_RADII: usize = 20;
 
-/// What the subproblem that led to the current point says about the curvature here.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Evidence {
-    None,
-    /// The point was its strict minimiser, but the Hessian may have changed.
-    Stale,
-    Conclusive,
-}
-
 impl Robust<'_, '_> {
-    pub(super) fn evidence_after(&self, step: &Step, length: f64) -> Evidence {
-        let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
-        let weak = run.residuals.as_ref().map_or(f64::INFINITY, |residuals| WEAK_MULTIPLIER * residuals.gradient_size);
-        let is_unmodified = length == 1.0 && run.work.hessian.shift == 0.0 && !run.is_quasi_newton();
-        if !(is_unmodified && qp.is_strict(weak, |v| run.shape.is_fixed(v)) && !run.is_radius_active()) {
-            Evidence::None
-        } else if step.prediction.reach <= SHORT_STEP || qp.is_at_vertex() {
-            Evidence::Conclusive
-        } else {
-            Evidence::Stale
-        }
-    }
-
     /// Whether the current KKT point is the result. If not, the iteration has moved on.
     pub(super) fn is_minimiser(&mut self) -> Result<bool, Status> {
-        if self.evidence == Evidence::Conclusive || self.run.is_quasi_newton() {
+        let (run, qp) = (&*self.run, &self.run.work.subproblem.qp);
+        if run.is_quasi_newton() {
             return Ok(true);
         }
-        // At the solution of a quadratic program, the Hessian is the one that has just been factored.
-        let may_repeat = self.evidence == Evidence::Stale && self.run.has_same_rows && self.run.work.hessian.is_known;
+        // The last subproblem speaks for this point if that was its strict minimiser and the Hessian still holds.
+        let weak = run.residuals.as_ref().map_or(f64::INFINITY, |residuals| WEAK_MULTIPLIER * residuals.gradient_size);
+        let strict_reach = self.newton_reach.filter(|_| qp.is_strict(weak, |v| run.shape.is_fixed(v)));
+        if strict_reach.is_some_and(|reach| reach <= SHORT_STEP || qp.is_at_vertex()) {
+            return Ok(true);
+        }
+        let may_repeat = strict_reach.is_some() && run.has_same_rows && run.work.hessian.is_known;
         let last = may_repeat.then(|| self.run.work.hessian.matrix.fingerprint());
         self.run.update_hessian()?;
         Ok(last.is_some_and(|last| last == self.run.work.hessian.matrix.fingerprint()) || !self.leave_saddle()?)

@@ -7,6 +7,8 @@ use crate::status::Status;
 const MAX_MODIFICATIONS: usize = 20;
 /// Shifts are relative to the Hessian's rows. This one damps only the directions that are all but flat.
 const DAMPING_SHIFT: f64 = 1e-5;
+/// A shift is this multiple of the least one that removes the negative curvature.
+const SHIFT_MARGIN: f64 = 1.3;
 const LEAST_SHIFT: f64 = 1e-8;
 /// A variable with little curvature of its own is shifted as if it had this share of the largest.
 const LEAST_METRIC: f64 = 1e-6;
@@ -62,7 +64,7 @@ impl Robust<'_, '_> {
         }
     }
 
-    /// Twice what the negative curvature that the subproblem met asks for, starting no lower than near the last shift.
+    /// What the negative curvature that the subproblem met asks for, starting no lower than near the last shift.
     fn next_shift(&self, shift: f64, step: Option<Step>) -> f64 {
         let (metric, qp) = (&self.run.work.hessian.metric, &self.run.work.subproblem.qp);
         let to_flatten = |(curvature, direction): (f64, &[f64])| {
@@ -71,6 +73,6 @@ impl Robust<'_, '_> {
         let along_step = step.map(|step| (step.prediction.curvature, qp.step()));
         let asked = [qp.negative_curvature(), along_step].into_iter().flatten().map(to_flatten).fold(0.0, f64::max);
         let floor = if shift > 0.0 { 4.0 * shift } else { LEAST_SHIFT.max(0.1 * self.shift) };
-        if asked.is_finite() { floor.max(shift + 2.0 * asked) } else { 10.0 * floor }
+        if asked.is_finite() { floor.max(shift + SHIFT_MARGIN * asked) } else { 10.0 * floor }
     }
 }

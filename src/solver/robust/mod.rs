@@ -20,7 +20,6 @@ use super::run::Run;
 use super::subproblem::{Prediction, Request};
 use crate::linalg::largest;
 use crate::status::Status;
-use curvature::Evidence;
 use fallback::Fallback;
 use penalty::Penalty;
 use progress::Progress;
@@ -39,7 +38,8 @@ struct Robust<'r, 'a> {
     radius: Radius,
     /// The last shift that gave descent.
     shift: f64,
-    evidence: Evidence,
+    /// The reach of the last step, if it was a full one with the Hessian as it is.
+    newton_reach: Option<f64>,
     progress: Progress,
     restarts: Restarts,
     fallback: Fallback,
@@ -62,7 +62,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         penalty: Penalty::default(),
         radius: Radius::new(run.options.initial_step_bound),
         shift: 0.0,
-        evidence: Evidence::None,
+        newton_reach: None,
         progress: Progress::new(merit),
         restarts: Restarts::default(),
         fallback: Fallback::None,
@@ -90,7 +90,10 @@ impl Robust<'_, '_> {
             if self.is_restart_hopeless() {
                 return Ok(Status::Infeasible);
             }
-            self.run.check_iteration_limit()?;
+            if self.is_infeasible() {
+                // At a feasible point, the next subproblem may still end the solve without a step.
+                self.run.check_iteration_limit()?;
+            }
             self.record(&residuals);
             if self.leave_crawl()? {
                 continue;
@@ -126,6 +129,7 @@ impl Robust<'_, '_> {
                 self.progress.forget(self.merit);
                 continue;
             }
+            self.run.check_iteration_limit()?;
             match self.search(&step)? {
                 Search::Accepted(length) => {
                     self.accept(&step, length);
@@ -162,13 +166,16 @@ impl Robust<'_, '_> {
     }
 
     fn accept(&mut self, step: &Step, length: f64) {
-        let trial = self.run.merit(&self.run.work.trial);
+        let (trial, radius) = (self.run.merit(&self.run.work.trial), self.radius.value);
         let predicted = -step.prediction.merit_slope(self.penalty.value) - 0.5 * step.prediction.curvature;
         let is_as_predicted = -trial.rise_over(self.merit, self.penalty.value) >= AS_PREDICTED * predicted;
         self.radius.adapt(step.prediction.reach, length, is_as_predicted, self.run.work.hessian.shift > 0.0);
-        self.evidence = self.evidence_after(step, length);
+        self.newton_reach = (length == 1.0 && self.run.work.hessian.shift == 0.0).then_some(step.prediction.reach);
         (self.merit, self.penalty.was_elastic) = (trial, step.prediction.is_elastic);
-        self.run.forget_radius();
+        // Even bent, a shorter step cannot have reached the radius.
+        if 5.0 * step.prediction.reach >= radius {
+            self.run.forget_radius();
+        }
         swap(&mut self.run.work.multipliers, &mut self.run.work.direction.multipliers);
         self.run.move_to_trial(length, self.penalty.value);
     }

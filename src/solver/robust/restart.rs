@@ -4,7 +4,6 @@
 //! more weight on the rows that are violated, and goes on from near the least violating point seen.
 
 use super::Robust;
-use super::curvature::Evidence;
 use crate::solver::scaling::magnitude;
 use crate::status::Status;
 
@@ -100,7 +99,7 @@ impl Robust<'_, '_> {
         } else {
             self.progress.max_violation = 2.0 * new.violation;
         }
-        (self.merit, self.radius.value, self.evidence) = (new, 1.0, Evidence::None);
+        (self.merit, self.radius.value, self.newton_reach) = (new, 1.0, None);
         self.progress.forget(new);
         self.run.work.hessian.is_known = false;
         self.run.forget_radius();
