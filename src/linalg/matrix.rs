@@ -45,10 +45,9 @@ impl Matrix {
     pub fn clear(&mut self) -> &mut [f64] {
         // Below this many entries, one sweep is quicker than a visit to each nonzero.
         if self.values.len() < 1024 || self.columns < MIN_SPARSE_COLUMNS {
-            self.rows.iter_mut().for_each(|row| row.listed = None);
             self.values.clear();
             self.values.resize(self.rows.len() * self.columns, 0.0);
-            return &mut self.values;
+            return self.entries_mut();
         }
         for (values, row) in self.values.chunks_exact_mut(self.columns).zip(&mut self.rows) {
             match row.listed.take() {
@@ -93,9 +92,7 @@ impl Matrix {
 
     fn measure_rows(&mut self) -> bool {
         let mut total = 0.0;
-        let mut start = 0;
-        for row in &mut self.rows {
-            let values = &self.values[start..][..self.columns];
+        for (row, values) in self.rows.iter_mut().zip(rows_of(&self.values, self.columns)) {
             row.norm = match row.listed {
                 Some((start, end)) => {
                     let columns = &self.nonzeros[start as usize..end as usize];
@@ -104,7 +101,6 @@ impl Matrix {
                 None => norm(values),
             };
             total += row.norm;
-            start += self.columns;
         }
         self.sum_of_norms = total;
         total.is_finite()

@@ -6,9 +6,10 @@ use crate::linalg::axpy;
 
 impl QpSolver {
     /// Ends with every active constraint on its bound and the free coordinates stationary. Each blocking
-    /// constraint displaces a coordinate that was inactive or short of its bound, so there are at most n + 1 steps.
+    /// constraint displaces a coordinate that was inactive or short of its bound, so there are at most n + 1 steps
+    /// after the last guess.
     pub(super) fn approach(&mut self, program: &Program) -> Result<(), Outcome> {
-        let mut may_guess = true;
+        let mut has_moved = false;
         loop {
             self.spend_iteration(program)?;
             let size = self.aim_at_working_set(program);
@@ -16,18 +17,18 @@ impl QpSolver {
                 return Err(Outcome::Unbounded);
             }
             let stop = self.ratio_test(program, Line::unit_step(size));
-            if stop.blocker.is_some() && std::mem::replace(&mut may_guess, false) && self.add_violated(program) {
-                may_guess = true;
+            if !has_moved && stop.blocker.is_some() && self.add_violated(program) {
                 continue;
             }
             self.advance(stop.length);
+            has_moved = true;
             let Some(blocker) = stop.blocker else { return Ok(()) };
             self.activate(program, blocker, |solver| solver.coordinate_to_give_up(program));
         }
     }
 
     /// Sets the direction whose unit step reaches the minimiser, and returns its largest entry.
-    pub(super) fn aim_at_working_set(&mut self, program: &Program) -> f64 {
+    fn aim_at_working_set(&mut self, program: &Program) -> f64 {
         let mut is_short = false;
         for k in 0..self.n {
             let v = self.basis.coordinates[k];

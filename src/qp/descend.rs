@@ -6,9 +6,6 @@ use super::ratio::{Breakpoint, Line};
 use super::{NEGLIGIBLE, Outcome, Program, QpSolver};
 use crate::linalg::{dot, largest, norm};
 
-/// Newton steps that only mend rounding, in a row.
-const MAX_REFINEMENTS: u32 = 1;
-
 pub enum Descent {
     Finished,
     /// The working set has changed wholesale, and is to be approached anew.
@@ -18,7 +15,7 @@ pub enum Descent {
 impl QpSolver {
     /// `is_stationary` says that the objective has no slope along the free coordinates.
     pub(super) fn descend(&mut self, program: &Program, mut is_stationary: bool) -> Result<Descent, Outcome> {
-        let (mut refinements, mut degenerate_steps, mut is_first_release) = (0, 0, true);
+        let (mut is_refining, mut degenerate_steps, mut is_first_release) = (false, 0, true);
         if program.second_order {
             self.curvature_attempts.fill(0);
         }
@@ -28,10 +25,9 @@ impl QpSolver {
             if is_stationary || self.reduced.free.is_empty() {
                 self.basis.reduce(&self.gradient, &mut self.slopes);
                 let noise = self.slope_noise(program);
-                if refinements < MAX_REFINEMENTS && self.reduced.free.iter().any(|&k| self.slopes[k].abs() > noise) {
-                    refinements += 1;
-                } else {
-                    refinements = 0;
+                // One Newton step, and no more in a row, mends the rounding in the free coordinates.
+                is_refining = !is_refining && self.reduced.free.iter().any(|&k| self.slopes[k].abs() > noise);
+                if !is_refining {
                     release = self.steepest_edge(program, noise, degenerate_steps);
                     if release.is_some()
                         && std::mem::take(&mut is_first_release)

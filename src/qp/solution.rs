@@ -97,7 +97,7 @@ impl QpSolver {
 
     /// Whether the reduced Hessian is positive definite at the last solution.
     pub fn is_isolated(&self) -> bool {
-        self.is_strict(-1.0, |_| true)
+        self.basis.coordinates.iter().enumerate().all(|(k, &v)| self.state[v].is_active() || self.reduced.is_free(k))
     }
 
     pub fn is_at_vertex(&self) -> bool {

@@ -1,6 +1,7 @@
 //! The subproblem's Hessian: exact, differenced or quasi-Newton, and the shift that modifies it.
 
 use super::run::Run;
+use super::scaling::NOISE_FACTOR;
 use crate::linalg::{Matrix, OutOfMemory, filled, larger};
 use crate::options::HessianSource;
 use crate::problem::{Derivative, Failure};
@@ -22,7 +23,7 @@ pub struct Hessian {
     pub matrix: Matrix,
     /// Whether `matrix` holds a Hessian, at this iterate or the last.
     pub is_known: bool,
-    /// The largest change in a slope for typical changes in the variables; 0 if unknown.
+    /// The largest change in a slope for a unit step; 0 if unknown.
     pub magnitude: f64,
     /// Its first value, from before the multipliers could grow.
     pub first_magnitude: f64,
@@ -50,6 +51,12 @@ impl Hessian {
             evaluations_here: 0,
             failures: 0,
         })
+    }
+
+    /// How much rounding x alone changes the Lagrangian's slope along variable `j`; 0 if unknown.
+    #[inline]
+    pub fn slope_rounding(&self, j: usize, x: &[f64]) -> f64 {
+        if self.is_known { NOISE_FACTOR * f64::EPSILON * self.matrix.row_magnitude(j, x) } else { 0.0 }
     }
 
     pub fn set_magnitude(&mut self, magnitude: f64) {
@@ -116,7 +123,7 @@ impl Run<'_> {
         Ok(work.hessian.is_known)
     }
 
-    pub fn measure_hessian(&mut self) {
+    fn measure_hessian(&mut self) {
         let (shape, hessian) = (self.shape, &mut self.work.hessian);
         let movable = shape.variables().filter(|&j| !shape.is_fixed(j));
         hessian.set_magnitude(movable.map(|j| hessian.matrix.norm(j)).fold(0.0, larger));

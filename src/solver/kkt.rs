@@ -3,9 +3,10 @@
 use super::hessian::Source;
 use super::noise::GradientCheck;
 use super::run::Run;
-use super::scaling::{NOISE_FACTOR, magnitude};
+use super::scaling::magnitude;
 use crate::linalg::{larger, smaller};
 use crate::options::Method;
+use crate::problem::clamp;
 use crate::status::Status;
 
 /// Where the gradient and curvature both vanish, this share of the starting gradient is the scale.
@@ -114,7 +115,7 @@ impl Run<'_> {
         let (mut feasibility, mut slackness, mut violation, mut product) = (0.0, 0.0, 0.0, 0.0);
         let rows = work.point.values[n..].iter().zip(&work.multipliers[n..]).zip(self.shape.bounds(n..));
         for (i, ((&value, &y), (lower, upper))) in rows.enumerate() {
-            let nearest = larger(lower, smaller(upper, value));
+            let nearest = clamp(value, (lower, upper));
             if y == 0.0 && nearest == value {
                 continue;
             }
@@ -168,10 +169,8 @@ impl Run<'_> {
             if value_noise > 0.0 {
                 excess -= value_noise * self.evaluator.difference_noise(j, x[j]);
             }
-            if excess <= 1e3 * max_rounding && excess * weight > options.tolerance && gap > 0.0 && work.hessian.is_known
-            {
-                // Rounding x alone changes the gradient by this much.
-                rounding = smaller(max_rounding, NOISE_FACTOR * f64::EPSILON * work.hessian.matrix.row_magnitude(j, x));
+            if excess <= 1e3 * max_rounding && excess * weight > options.tolerance && gap > 0.0 {
+                rounding = smaller(max_rounding, work.hessian.slope_rounding(j, x));
                 // An approximate Hessian may be far too large, so f must bear it out.
                 if work.hessian.source != Source::Exact && !is_f_rounding {
                     rounding = smaller(rounding, larger(trusted, options.tolerance * work.point.f.abs() / size));

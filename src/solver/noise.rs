@@ -4,7 +4,6 @@ use std::mem::swap;
 
 use super::kkt::{Residuals, TRUSTED_NOISE};
 use super::run::Run;
-use super::scaling::NOISE_FACTOR;
 use crate::linalg::axpy;
 use crate::problem::Failure;
 use crate::status::Status;
@@ -66,10 +65,7 @@ impl Run<'_> {
         axpy(finer, -1.0, &work.residual);
         let noise = |j: usize| value_noise * self.evaluator.difference_noise(j, work.point.values[j]);
         // The probes' own slopes, which a minimum does not show, carry the rounding in x.
-        let (hessian, x) = (&work.hessian, work.point.x());
-        let rounding = |j: usize| {
-            if hessian.is_known { NOISE_FACTOR * f64::EPSILON * hessian.matrix.row_magnitude(j, x) } else { 0.0 }
-        };
+        let rounding = |j: usize| work.hessian.slope_rounding(j, work.point.x());
         let do_agree = (0..n).all(|j| finer[j].abs() <= allowed + 2.0 * noise(j) + rounding(j));
         finer.fill(0.0);
         do_agree

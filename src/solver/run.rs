@@ -85,7 +85,6 @@ impl<'a> Run<'a> {
             evaluator,
             work,
             is_warm,
-
             has_same_rows: false,
             gradient_check: GradientCheck::Pending,
             residuals: None,
