@@ -227,11 +227,11 @@ fn deviation(column: &[f64; TABLE_POINTS], is_noisy: bool, size: f64) -> f64 {
     let (third, fifth) = (level(3), level(5));
     // A kink shows in at most three of the five third differences.
     let is_spread = (0..TABLE_POINTS - 3).filter(|&first| difference(first, 3).abs() > 1e-3 * third).count() > 3;
-    let is_plain = (SIGNIFICANT * ROUNDING..f64::EPSILON.sqrt()).contains(&(fifth / size));
+    let is_small = fifth < f64::EPSILON.sqrt() * size;
     match () {
         () if third <= 4.0 * fifth && (is_spread || is_noisy) => third,
-        // A steep function's own third differences may hide noise that is plain beside the `size` of its value.
-        () if is_noisy || (third > 4.0 * fifth && is_plain && fifth <= 4.0 * level(6)) => fifth,
+        // A steep function's own third differences may hide noise that is small beside the `size` of its value.
+        () if is_noisy || (third > 4.0 * fifth && is_small && fifth <= 4.0 * level(6)) => fifth,
         () => 0.0,
     }
 }
