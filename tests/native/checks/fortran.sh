@@ -4,7 +4,7 @@
 fortran_test() {
     gfortran "${FORTRAN_FLAGS[@]}" -O2 -c "$prefix/include/sqp.f90"
     compile_c -I"$prefix/include" -c "$native/c/problem.c"
-    build "$native/fortran/observers.f90" "$native/fortran/$1.f90" problem.o
+    build "$native"/fortran/{checks,observers,"$1"}.f90 problem.o
     "$2"
 }
 
@@ -20,8 +20,8 @@ with_compiler_options() {
 # fortran_without_allocation MODULE OPTION...
 fortran_without_allocation() {
     compile_c -c "$native/c/allocations.c"
-    with_sqp gfortran "${FORTRAN_CALLBACK_FLAGS[@]}" "${@:2}" "$prefix/include/$1" "$native/fortran/real_time.f90" \
-        allocations.o
+    with_sqp gfortran "${FORTRAN_CALLBACK_FLAGS[@]}" "${@:2}" "$prefix/include/$1" \
+        "$native"/fortran/{checks,real_time}.f90 allocations.o
     ./program
 }
 

@@ -22,20 +22,20 @@ contains
 end module
 
 program batches
+    use checks
     use batch_callback
     implicit none
     real(c_double), parameter :: start(3) = [2d0, 0.5d0, 1d0]
-    type(sqp_solver) :: solver
     integer(c_int) :: count, k, request, status
     real(c_double) :: singly(3) = start, x(3) = start, f(1), h(1), g(2)
 
     solver = sqp_create(3, 1, 2)
-    call succeed(sqp_set_objective(solver, objective))
-    call succeed(sqp_set_equalities(solver, equalities))
-    call succeed(sqp_set_inequalities(solver, inequalities))
-    call succeed(sqp_solve(solver, singly))
-    call succeed(sqp_set_batch(solver, batch))
-    call succeed(sqp_solve(solver, x))
+    call ok(sqp_set_objective(solver, objective))
+    call ok(sqp_set_equalities(solver, equalities))
+    call ok(sqp_set_inequalities(solver, inequalities))
+    call ok(sqp_solve(solver, singly))
+    call ok(sqp_set_batch(solver, batch))
+    call ok(sqp_solve(solver, x))
     if (points == 0 .or. any(abs(x - singly) > 0)) error stop 'the callback'
 
     x = start
@@ -43,14 +43,14 @@ program batches
     status = sqp_start(solver, x, SQP_NEEDS_BATCH, request)
     do while (status == SQP_RUNNING)
         if (request == SQP_NEEDS_VALUES) then
-            call succeed(batch(1, 3, x, f, 1, h, 2, g, c_null_ptr))
-            call succeed(sqp_give_values(solver, f(1), h, g))
+            call ok(batch(1, 3, x, f, 1, h, 2, g, c_null_ptr))
+            call ok(sqp_give_values(solver, f(1), h, g))
         else if (request == SQP_NEEDS_BATCH) then
-            call succeed(sqp_get_batch_count(solver, count))
+            call ok(sqp_get_batch_count(solver, count))
             do k = 1, count
-                call succeed(sqp_get_batch_point(solver, k, x))
-                call succeed(batch(1, 3, x, f, 1, h, 2, g, c_null_ptr))
-                call succeed(sqp_give_batch_values(solver, k, f(1), h, g))
+                call ok(sqp_get_batch_point(solver, k, x))
+                call ok(batch(1, 3, x, f, 1, h, 2, g, c_null_ptr))
+                call ok(sqp_give_batch_values(solver, k, f(1), h, g))
             end do
         end if
         status = sqp_resume(solver, x, request)
@@ -60,13 +60,8 @@ program batches
     x = start
     points = 0
     points_with_f = 0
-    call succeed(sqp_set_objective(solver, objective, gradient))
-    call succeed(sqp_solve(solver, x))
+    call ok(sqp_set_objective(solver, objective, gradient))
+    call ok(sqp_solve(solver, x))
     if (points == 0 .or. points_with_f /= 0) error stop 'f is present'
     call sqp_destroy(solver)
-contains
-    subroutine succeed(code)
-        integer(c_int), intent(in) :: code
-        if (code /= SQP_OK) error stop sqp_last_error(solver)
-    end subroutine
 end program

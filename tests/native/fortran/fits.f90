@@ -47,10 +47,9 @@ contains
 end module
 
 program fits
+    use checks
     use line
-    use sqp
     implicit none
-    type(sqp_solver) :: solver
     real(c_double) :: x(3), r(4), block(2, 2), padded(3, 4) = 0
     integer(c_int) :: request, status
 
@@ -112,23 +111,5 @@ contains
         call ok(sqp_get_covariance(solver, 2, [2, 1], block))
         call check(all(abs([x(:2), r] - [0.9d0, 1.4d0, -0.1d0, -0.7d0, 1.7d0, -0.9d0]) < 1d-5), subject)
         call check(all(abs([block] - [0.42d0, -0.63d0, -0.63d0, 1.47d0]) < 1d-5), subject)
-    end subroutine
-
-    subroutine check(holds, subject)
-        logical, intent(in) :: holds
-        character(*), intent(in) :: subject
-        if (.not. holds) error stop subject // ': ' // sqp_last_error(solver)
-    end subroutine
-
-    subroutine ok(outcome)
-        integer(c_int), intent(in) :: outcome
-        call check(outcome == SQP_OK, 'a call')
-    end subroutine
-
-    subroutine refused(outcome, cause)
-        integer(c_int), intent(in) :: outcome
-        character(*), intent(in) :: cause
-        call check(outcome == SQP_INVALID_ARGUMENT, cause)
-        call check(index(sqp_last_error(solver), cause) > 0, cause)
     end subroutine
 end program

@@ -1,9 +1,9 @@
 ! sqp.f90, on the functions of c/problem.c.
 program test_module
+    use checks
     use observers
     implicit none
     real(c_double), parameter :: start(3) = [2d0, 0.5d0, 1d0]
-    type(sqp_solver) :: solver
     real(c_double) :: x(3)
 
     call handles_know_whether_they_exist()
@@ -18,17 +18,6 @@ program test_module
     call a_loop_gives_the_bits_of_callbacks()
 
 contains
-    subroutine check(holds, what)
-        logical, intent(in) :: holds
-        character(*), intent(in) :: what
-        if (.not. holds) error stop what // ': ' // sqp_last_error(solver)
-    end subroutine
-
-    subroutine ok(status)
-        integer(c_int), intent(in) :: status
-        call check(status == SQP_OK, sqp_status_name(status))
-    end subroutine
-
     subroutine check_near(values, expected)
         real(c_double), intent(in) :: values(:), expected(:)
         call check(all(abs(values - expected) < 1d-5), 'values')

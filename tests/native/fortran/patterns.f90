@@ -53,74 +53,62 @@ contains
 end module
 
 program patterns
+    use checks
     use sparse_callbacks
     implicit none
     real(c_double), parameter :: start(3) = [2d0, 0.5d0, 1d0]
-    type(sqp_solver) :: solver
     integer(c_int) :: count, rows(4), columns(4), request, status
     real(c_double) :: x(3), f, h(1), g(2), of_f(3), of_h(2), of_g(4)
 
     solver = sqp_create_sparse(3_c_int64_t, 1_c_int64_t, 2_c_int64_t)
-    call succeed(sqp_set_bounds(solver, lower=[-huge(1d0), -huge(1d0), 0d0]))
-    call succeed(sqp_set_objective(solver, objective, gradient))
-    call succeed(sqp_set_equalities(solver, equalities))
-    call succeed(sqp_set_inequalities(solver, inequalities))
-    call succeed(sqp_find_patterns(solver, start))
-    call succeed(sqp_get_pattern_count(solver, SQP_INEQUALITY_JACOBIAN, count))
-    call succeed(sqp_get_pattern(solver, SQP_INEQUALITY_JACOBIAN, count, rows, columns))
+    call ok(sqp_set_bounds(solver, lower=[-huge(1d0), -huge(1d0), 0d0]))
+    call ok(sqp_set_objective(solver, objective, gradient))
+    call ok(sqp_set_equalities(solver, equalities))
+    call ok(sqp_set_inequalities(solver, inequalities))
+    call ok(sqp_find_patterns(solver, start))
+    call ok(sqp_get_pattern_count(solver, SQP_INEQUALITY_JACOBIAN, count))
+    call ok(sqp_get_pattern(solver, SQP_INEQUALITY_JACOBIAN, count, rows, columns))
     if (any(rows /= [1, 1, 2, 2]) .or. any(columns /= [1, 2, 1, 3])) error stop 'the pattern'
     call check_solves()
 
-    call refuse(sqp_get_pattern(solver, SQP_INEQUALITY_JACOBIAN, count, rows(:3)), 'rows has 3')
-    call refuse(sqp_set_pattern(solver, SQP_HESSIAN, 3, [1, 2, 3], [1, 2]), 'columns has 2')
-    call refuse(sqp_set_pattern(solver, SQP_HESSIAN, 3, [0, 1, 2], [0, 1, 2]), 'rows(1) is 0')
-    call refuse(sqp_set_pattern(solver, SQP_HESSIAN, -1, rows, columns), 'count is -1')
-    call succeed(sqp_set_pattern(solver, SQP_HESSIAN, 0))
-    call succeed(sqp_set_pattern(solver, SQP_HESSIAN, 3, [1, 2, 3], [1, 2, 3]))
-    call succeed(sqp_set_sparse_equalities(solver, equalities, sparse_h))
-    call succeed(sqp_set_sparse_inequalities(solver, inequalities, sparse_g))
-    call succeed(sqp_set_sparse_hessian(solver, diagonal))
+    call refused(sqp_get_pattern(solver, SQP_INEQUALITY_JACOBIAN, count, rows(:3)), 'rows has 3')
+    call refused(sqp_set_pattern(solver, SQP_HESSIAN, 3, [1, 2, 3], [1, 2]), 'columns has 2')
+    call refused(sqp_set_pattern(solver, SQP_HESSIAN, 3, [0, 1, 2], [0, 1, 2]), 'rows(1) is 0')
+    call refused(sqp_set_pattern(solver, SQP_HESSIAN, -1, rows, columns), 'count is -1')
+    call ok(sqp_set_pattern(solver, SQP_HESSIAN, 0))
+    call ok(sqp_set_pattern(solver, SQP_HESSIAN, 3, [1, 2, 3], [1, 2, 3]))
+    call ok(sqp_set_sparse_equalities(solver, equalities, sparse_h))
+    call ok(sqp_set_sparse_inequalities(solver, inequalities, sparse_g))
+    call ok(sqp_set_sparse_hessian(solver, diagonal))
     call check_solves()
-    call succeed(sqp_set_sparse_functions(solver, simulate, slopes))
+    call ok(sqp_set_sparse_functions(solver, simulate, slopes))
     call check_solves()
 
     x = start
     status = sqp_start(solver, x, SQP_NEEDS_DERIVATIVES, request)
     do while (status == SQP_RUNNING)
         if (request == SQP_NEEDS_VALUES) then
-            call succeed(simulate(3, x, f, 1, h, 2, g, c_null_ptr))
-            call succeed(sqp_give_values(solver, f, h, g))
+            call ok(simulate(3, x, f, 1, h, 2, g, c_null_ptr))
+            call ok(sqp_give_values(solver, f, h, g))
         else if (request == SQP_NEEDS_DERIVATIVES) then
-            call succeed(slopes(3, x, of_f, 1, of_h, 2, of_g, c_null_ptr))
-            call refuse(sqp_give_derivatives(solver, of_f, of_h, of_g(:3)), 'pattern has 4')
-            call succeed(sqp_give_derivatives(solver, of_f, of_h, of_g))
+            call ok(slopes(3, x, of_f, 1, of_h, 2, of_g, c_null_ptr))
+            call refused(sqp_give_derivatives(solver, of_f, of_h, of_g(:3)), 'pattern has 4')
+            call ok(sqp_give_derivatives(solver, of_f, of_h, of_g))
         end if
         status = sqp_resume(solver, x, request)
     end do
     call check_solution(status)
     call sqp_destroy(solver)
 contains
-    subroutine succeed(code)
-        integer(c_int), intent(in) :: code
-        if (code /= SQP_OK) error stop sqp_last_error(solver)
-    end subroutine
-
-    subroutine refuse(code, cause)
-        integer(c_int), intent(in) :: code
-        character(*), intent(in) :: cause
-        if (code /= SQP_INVALID_ARGUMENT) error stop cause
-        if (index(sqp_last_error(solver), cause) == 0) error stop sqp_last_error(solver)
-    end subroutine
-
     subroutine check_solves()
         x = start
-        call succeed(sqp_check_derivatives(solver, x))
+        call ok(sqp_check_derivatives(solver, x))
         call check_solution(sqp_solve(solver, x))
     end subroutine
 
     subroutine check_solution(code)
         integer(c_int), intent(in) :: code
-        call succeed(code)
+        call ok(code)
         if (norm2(x - [1, 1, 0]) > 1d-6) error stop 'the solution'
     end subroutine
 end program

@@ -23,13 +23,12 @@ contains
 end module
 
 program real_time
+    use checks
     use nearest_point
-    use sqp
     implicit none
     integer(c_int), parameter :: next(3) = [2, 3, 3], same(1) = 1
     real(c_double), parameter :: lower(3) = -9, of_h(3, 1) = reshape([1, 1, 0], [3, 1])
     real(c_double), parameter :: of_r(3, 3) = reshape([1, 0, 0, 0, 1, 0, 0, 0, 1], [3, 3])
-    type(sqp_solver) :: solver
     type(sqp_report) :: report
     real(c_double) :: x(3) = 0, f, r(3), h(1), g(1), mu(1), gradient(3), of_g(3, 1) = 0
     integer(c_int) :: period, status, request, bounds(3)
@@ -99,24 +98,4 @@ program real_time
     call refused(sqp_reserve_reverse(solver, SQP_NEW_ITERATE), 'highest is 3')
     call check(allocations() > reserved, 'the count of allocations')
     call sqp_destroy(solver)
-contains
-    subroutine check(holds, subject)
-        logical, intent(in) :: holds
-        character(*), intent(in) :: subject
-        if (holds) return
-        print *, 'failed: ', subject, ': ', sqp_last_error(solver)
-        error stop
-    end subroutine
-
-    subroutine ok(outcome)
-        integer(c_int), intent(in) :: outcome
-        call check(outcome == SQP_OK, 'a call')
-    end subroutine
-
-    subroutine refused(outcome, cause)
-        integer(c_int), intent(in) :: outcome
-        character(*), intent(in) :: cause
-        call check(outcome == SQP_INVALID_ARGUMENT, cause)
-        call check(index(sqp_last_error(solver), cause) > 0, cause)
-    end subroutine
 end program

@@ -15,49 +15,37 @@ contains
 end module
 
 program sensitivity
+    use checks
     use parametric
     implicit none
-    type(sqp_solver) :: solver
     real(c_double) :: x(2) = 0, df, dx(2), dlambda(1), inverse(2, 2), padded(3, 2), curvature
     integer(c_int) :: verdict
 
     solver = sqp_create(2, 1, 0)
-    call succeed(sqp_set_objective(solver, distance))
-    call succeed(sqp_set_equalities(solver, equalities))
-    call succeed(sqp_solve(solver, x))
+    call ok(sqp_set_objective(solver, distance))
+    call ok(sqp_set_equalities(solver, equalities))
+    call ok(sqp_solve(solver, x))
 
-    call succeed(sqp_get_sensitivity(solver, p, df, dx, dlambda))
+    call ok(sqp_get_sensitivity(solver, p, df, dx, dlambda))
     call compare([df, dx, dlambda, p], [2d0, 0.5d0, 0.5d0, 1d0, 2d0])
-    call succeed(sqp_get_bound_sensitivity(solver, SQP_EQUALITIES, 1, dx=dx))
+    call ok(sqp_get_bound_sensitivity(solver, SQP_EQUALITIES, 1, dx=dx))
     call compare(dx, [0.5d0, -0.5d0])
-    call succeed(sqp_get_exact_sensitivity(solver, 2d0, [-2d0, 0d0], df=df, dx=dx))
+    call ok(sqp_get_exact_sensitivity(solver, 2d0, [-2d0, 0d0], df=df, dx=dx))
     call compare([df, dx], [2d0, 0.5d0, 0.5d0])
-    call succeed(sqp_get_inverse_hessian(solver, 2, [1, 2], inverse))
-    call succeed(sqp_get_inverse_hessian(solver, 2, [2, 1], padded(:2, :)))
+    call ok(sqp_get_inverse_hessian(solver, 2, [1, 2], inverse))
+    call ok(sqp_get_inverse_hessian(solver, 2, [2, 1], padded(:2, :)))
     call compare([inverse, padded(:2, :)], spread(0.25d0, 1, 8))
-    call succeed(sqp_get_second_order(solver, verdict, dx, curvature))
+    call ok(sqp_get_second_order(solver, verdict, dx, curvature))
     call compare([dx, curvature], [0d0, 0d0, 0d0])
     if (verdict /= SQP_STRICT_MINIMISER) error stop 'the verdict'
 
-    call refuse(sqp_get_sensitivity(solver, p, dx=dx(:1)), 'dx has 1')
-    call refuse(sqp_get_bound_sensitivity(solver, SQP_VARIABLES, 0), 'counted from 1')
-    call refuse(sqp_get_inverse_hessian(solver, 2, [1], inverse), 'variables has 1')
-    call refuse(sqp_get_inverse_hessian(solver, 2, [0, 1], inverse), 'variables(1) is 0')
-    call refuse(sqp_get_inverse_hessian(solver, 2, [1, 2], padded), 'block has 6')
+    call refused(sqp_get_sensitivity(solver, p, dx=dx(:1)), 'dx has 1')
+    call refused(sqp_get_bound_sensitivity(solver, SQP_VARIABLES, 0), 'counted from 1')
+    call refused(sqp_get_inverse_hessian(solver, 2, [1], inverse), 'variables has 1')
+    call refused(sqp_get_inverse_hessian(solver, 2, [0, 1], inverse), 'variables(1) is 0')
+    call refused(sqp_get_inverse_hessian(solver, 2, [1, 2], padded), 'block has 6')
     call sqp_destroy(solver)
 contains
-    subroutine succeed(code)
-        integer(c_int), intent(in) :: code
-        if (code /= SQP_OK) error stop sqp_last_error(solver)
-    end subroutine
-
-    subroutine refuse(code, cause)
-        integer(c_int), intent(in) :: code
-        character(*), intent(in) :: cause
-        if (code /= SQP_INVALID_ARGUMENT) error stop cause
-        if (index(sqp_last_error(solver), cause) == 0) error stop sqp_last_error(solver)
-    end subroutine
-
     subroutine compare(found, expected)
         real(c_double), intent(in) :: found(:), expected(:)
         if (norm2(found - expected) < 1d-5) return
