@@ -15,7 +15,7 @@
 
 enum { POSITION, SPEED, ANGLE, SPIN, STATES, INPUT = STATES, STAGE };
 enum { JACOBIAN_ENTRIES = 13, HESSIAN_ENTRIES = 6 }; /* of a stage */
-enum { PERIODS = 200, KNOCK_PERIOD = 100 };
+enum { MAX_HORIZON = 200, PERIODS = 200, KNOCK_PERIOD = 100 };
 
 static const double PERIOD = 0.05, GRAVITY = 9.81, LENGTH = 1, KNOCK = 1.9;
 static const double MAX_INPUT = 10, MAX_ANGLE = 0.4, TRACK = 1;
@@ -88,6 +88,21 @@ static int lagrangian_hessian(int n, const double *x, double sigma, int n_eq, co
         values[STAGE] = -weight * sin(x[ANGLE]) / LENGTH;
     }
     return 0;
+}
+
+/* Gives the functions and their patterns to a handle from sqp_create_sparse. The horizon is at most MAX_HORIZON. */
+static sqp_status set_model(sqp_solver *solver, int horizon) {
+    int rows[MAX_HORIZON * JACOBIAN_ENTRIES], columns[MAX_HORIZON * JACOBIAN_ENTRIES];
+    sqp_status status = sqp_set_objective(solver, cost, cost_gradient);
+    if (status == SQP_OK) status = sqp_set_equalities(solver, dynamics, dynamics_jacobian);
+    if (status == SQP_OK) status = sqp_set_hessian(solver, lagrangian_hessian);
+    if (status != SQP_OK) return status;
+
+    list_jacobian(horizon, rows, columns);
+    status = sqp_set_pattern(solver, SQP_EQUALITY_JACOBIAN, horizon * JACOBIAN_ENTRIES, rows, columns);
+    if (status != SQP_OK) return status;
+    list_hessian(horizon, rows, columns);
+    return sqp_set_pattern(solver, SQP_HESSIAN, (horizon + 1) * HESSIAN_ENTRIES, rows, columns);
 }
 
 static void bound_plan(int horizon, const double *state, double *lower, double *upper) {

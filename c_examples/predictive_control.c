@@ -21,16 +21,8 @@ static void check(const sqp_solver *solver, sqp_status status) {
 }
 
 static sqp_solver *create_controller(void) {
-    int rows[HORIZON * JACOBIAN_ENTRIES], columns[HORIZON * JACOBIAN_ENTRIES];
     sqp_solver *solver = sqp_create_sparse(N, N_EQ, 0);
-    check(solver, sqp_set_objective(solver, cost, cost_gradient));
-    check(solver, sqp_set_equalities(solver, dynamics, dynamics_jacobian));
-    check(solver, sqp_set_hessian(solver, lagrangian_hessian));
-    list_jacobian(HORIZON, rows, columns);
-    check(solver, sqp_set_pattern(solver, SQP_EQUALITY_JACOBIAN, HORIZON * JACOBIAN_ENTRIES, rows, columns));
-    list_hessian(HORIZON, rows, columns);
-    check(solver, sqp_set_pattern(solver, SQP_HESSIAN, (HORIZON + 1) * HESSIAN_ENTRIES, rows, columns));
-
+    check(solver, set_model(solver, HORIZON));
     check(solver, sqp_set_option(solver, "warm_start", "yes"));
     check(solver, sqp_set_option_double(solver, "max_time", PERIOD / 2));
     /* At the deadline, take the newest plan rather than the least violating one. */

@@ -6,7 +6,7 @@
 #include "IpStdCInterface.h"
 #include "checked.h"
 
-enum { PASSES = 3, MAX_HORIZON = 200, MAX_N = (MAX_HORIZON + 1) * STAGE, MAX_M = MAX_HORIZON * STATES };
+enum { PASSES = 3, MAX_N = (MAX_HORIZON + 1) * STAGE, MAX_M = MAX_HORIZON * STATES };
 
 typedef enum { SOLVED, INFEASIBLE, FAILED } Verdict;
 static const char *const VERDICTS[] = {"solved", "infeasible", "failed"};
@@ -26,15 +26,8 @@ static void record(Step *step, Step pass) {
 }
 
 static sqp_solver *create_controller(int log_level) {
-    int rows[MAX_HORIZON * JACOBIAN_ENTRIES], columns[MAX_HORIZON * JACOBIAN_ENTRIES];
     sqp_solver *solver = created(sqp_create_sparse(n, m, 0));
-    check(solver, sqp_set_objective(solver, cost, cost_gradient));
-    check(solver, sqp_set_equalities(solver, dynamics, dynamics_jacobian));
-    check(solver, sqp_set_hessian(solver, lagrangian_hessian));
-    list_jacobian(horizon, rows, columns);
-    check(solver, sqp_set_pattern(solver, SQP_EQUALITY_JACOBIAN, horizon * JACOBIAN_ENTRIES, rows, columns));
-    list_hessian(horizon, rows, columns);
-    check(solver, sqp_set_pattern(solver, SQP_HESSIAN, (horizon + 1) * HESSIAN_ENTRIES, rows, columns));
+    check(solver, set_model(solver, horizon));
     check(solver, sqp_set_option(solver, "warm_start", "yes"));
     check(solver, sqp_set_option_int(solver, "log_level", log_level));
     check(solver, sqp_reserve(solver));
