@@ -14,6 +14,7 @@ from scipy.sparse import csr_array, diags_array, issparse
 from scipy.sparse.linalg import aslinearoperator
 
 from libsqp import FitSolver, SensitivityError, least_squares
+from libsqp._fit_driver import _slopes
 
 START = [1, 1, 1]
 WITH_OUTLIERS = MEASURED + 2 * (np.arange(MEASURED.size) % 11 == 3)
@@ -65,6 +66,20 @@ def test_one_evaluation_describes_the_start_as_scipy_does(kind, loss):
     assert not ours.success and ours.covariance is None and "max_nfev" in ours.message
     for field in ("x", "cost", "fun", "jac", "grad", "status", "nfev"):
         assert_allclose(dense(ours[field]), theirs[field], atol=1e-6, err_msg=field)
+
+
+@pytest.mark.parametrize("loss", ["huber", "soft_l1", "cauchy"])
+def test_the_slopes_of_a_loss_are_the_solvers(loss):
+    """The solver's weights show in a fixed variable's multiplier, and its curvatures in a robust mean's variance."""
+    y, scale = np.array([-7, -0.9, -0.3, 0, 0.1, 0.2, 0.45, 0.8, 2, 30]), 0.5
+    problem = {"jac": lambda x: np.ones((y.size, 1)), "loss": loss, "f_scale": scale}
+    held = least_squares(lambda x: x - y, [1], bounds=(1, 1), **problem)
+    assert_allclose(held.v[0], -held.grad, rtol=1e-12)
+
+    mean = least_squares(lambda x: x - y, [0], **problem)
+    weights, curvatures = _slopes(loss, abs(mean.fun) / scale)
+    variance = y.size / (y.size - 1) * np.sum((weights * mean.fun) ** 2) / curvatures.sum() ** 2
+    assert_allclose(mean.covariance, [[variance]], rtol=1e-9)
 
 
 @pytest.mark.parametrize(
