@@ -50,13 +50,9 @@ def copy_libsqp(library: Path, out: Path) -> None:
     shutil.copy(library, out / SONAME)
 
 
-def link_to_libsqp(out: Path) -> list[str]:
-    return link_to(out / SONAME)
-
-
 def link_to_solver(solver: str, out: Path) -> list[str]:
     if solver == "sqp":
-        return link_to_libsqp(out)
+        return link_to(out / SONAME)
     if solver == "slsqp":
         return ["-lnlopt"]
     if solver == "ipopt":
@@ -77,7 +73,7 @@ def build_measurement(program: Path, *names: str, with_ipopt: bool = False) -> P
     """From these sources in measurements/."""
     sources = [BENCHES / "measurements" / name for name in names]
     ipopt = [*runner_flags(), *link_to_solver("ipopt", program.parent)] if with_ipopt else []
-    compile_c(["-o", program, *sources, *link_to_libsqp(program.parent), *ipopt, "-lm", "-pthread"])
+    compile_c(["-o", program, *sources, *link_to_solver("sqp", program.parent), *ipopt, "-lm", "-pthread"])
     return program
 
 

@@ -53,19 +53,16 @@ int main(int argc, char **argv) {
 
     int iterations;
     long peak_bytes = 0;
-    double own_seconds = INFINITY, total_seconds = INFINITY, first_start = now();
+    double own_seconds = INFINITY, first_start = now();
     do {
         callback_seconds = 0;
         double start = now();
         iterations = solve(&problem, x, y);
-        double seconds = now() - start;
-        own_seconds = fmin(own_seconds, seconds - callback_seconds);
-        total_seconds = fmin(total_seconds, seconds);
+        own_seconds = fmin(own_seconds, now() - start - callback_seconds);
         if (!peak_bytes) peak_bytes = peak_resident_bytes();
     } while (now() - first_start < REPEAT_SECONDS);
 
     write_kkt_columns(&problem, x, y, argv[3]);
-    printf("{\"iterations\":%d,\"own_seconds\":%g,\"total_seconds\":%g,\"peak_bytes\":%ld}\n", iterations, own_seconds,
-           total_seconds, peak_bytes);
+    printf("{\"iterations\":%d,\"own_seconds\":%g,\"peak_bytes\":%ld}\n", iterations, own_seconds, peak_bytes);
     return 0;
 }
