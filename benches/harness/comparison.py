@@ -10,7 +10,7 @@ from .judge import verdict, widening
 from .problems import Problem
 from .runs import Run, Settings, run
 
-DERIVATIVES = {2: "exact Hessians", 1: "first derivatives only", 0: "values only"}
+DERIVATIVES = {2: "exact Hessians", 1: "no Hessians", 0: "values only"}
 
 
 @dataclass(frozen=True)
@@ -30,16 +30,22 @@ class Comparison:
     """By solver, then by problem. Ratios are to the first solver."""
 
     @property
-    def title(self) -> str:
+    def label(self) -> str:
+        """It leaves out what goes without saying: exact Hessians, and that noise comes with values only."""
         level = self.settings
         changes = {
+            DERIVATIVES[level.derivatives]: level.derivatives < 2 and not level.noise,
             "dust": level.dust,
             f"units 1e±{level.units:g}": level.units,
             f"value units 1e±{level.value_units:g}": level.value_units,
             f"origins ±1e{level.origins:g}": level.origins,
             f"noise {level.noise:.0e}".replace("e-0", "e-"): level.noise,
         }
-        return ", ".join([self.set_name, DERIVATIVES[level.derivatives], *filter(changes.get, changes)])
+        return ", ".join([self.set_name, *filter(changes.get, changes)])
+
+    @property
+    def plot_name(self) -> str:
+        return f"plots/{self.set_name}-{self.settings.derivatives}.svg"
 
     @property
     def first_solver(self) -> str:
@@ -63,7 +69,7 @@ class Comparison:
     def count_right(self, solver: str) -> int:
         return sum(result.right for result in self.results[solver].values())
 
-    def count_off_bounds(self, solver: str) -> int:
+    def count_outside(self, solver: str) -> int:
         return sum(result.run.outside_bounds > 0 for result in self.results[solver].values())
 
     def count_denied(self, solver: str) -> int:
@@ -92,6 +98,11 @@ def reference_objective(problem: Problem, runs: list[Run]) -> float | None:
     return min((each.residuals.objective for each in runs if each.residuals.is_feasible()), default=None)
 
 
+def judged(problem: Problem, each: Run, level: Settings, best: float | None) -> Result:
+    word = verdict(each.claim, each.residuals, best, widening(level.noise))
+    return Result(each, word, word in ("best", "local", problem.expect))
+
+
 def undisguised(level: Settings) -> Settings:
     """On a changed problem every solver may stop short, so the reference needs runs on the original."""
     plain = replace(level, dust=False, units=0, value_units=0, origins=0, noise=0)
@@ -108,11 +119,7 @@ def judge_problem(
         for solver, program in programs.items()
     }
     best = reference_objective(problem, list(runs.values()))
-    results = {}
-    for (level, solver), each in runs.items():
-        word = verdict(each.claim, each.residuals, best, widening(level.noise))
-        results[level, solver] = Result(each, word, word in ("best", "local", problem.expect))
-    return results
+    return {(level, solver): judged(problem, each, level, best) for (level, solver), each in runs.items()}
 
 
 def compare(
@@ -120,8 +127,8 @@ def compare(
 ) -> list[Comparison]:
     """One comparison per level. The levels share their reference objectives."""
     with ThreadPoolExecutor(jobs) as pool:
-        judged = pool.map(lambda problem: judge_problem(problem, programs, levels), problems)
-        by_name = dict(zip((problem.name for problem in problems), judged, strict=True))
+        outcomes = pool.map(lambda problem: judge_problem(problem, programs, levels), problems)
+        by_name = dict(zip((problem.name for problem in problems), outcomes, strict=True))
 
     def results(level: Settings) -> dict[str, dict[str, Result]]:
         return {solver: {name: each[level, solver] for name, each in by_name.items()} for solver in programs}

@@ -11,13 +11,12 @@ import numpy as np
 
 from .curves import Fit, generate_fits
 from .fitters import Outcome, with_libsqp, with_minpack
-from .markdown import figure, table
+from .markdown import marked, nonzero, paragraph, ratio, table
 from .programs import SONAME
-from .summary import marked, paragraph
 
 TIGHT = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-15)
 LEVELS = {"given": True, "differenced": False}
-VERDICTS = ("reached", "elsewhere", "false", "failed")
+FAULTS = ("elsewhere", "false", "failed")
 MAX_EXCESS = 1e-6
 """Of a sum of squares over the lowest known, as a share of that."""
 MAX_COSINE = 1e-3
@@ -61,20 +60,20 @@ def reached(results: Results) -> dict[str, Outcome]:
 def cells(results: Results, ours: Results) -> list[str]:
     words = [word for word, _ in results.values()]
     theirs, own = reached(results), reached(ours)
-    counts = [marked(str(len(theirs)), len(theirs) > len(own)), *(str(words.count(word)) for word in VERDICTS[1:])]
+    counts = [nonzero({word: words.count(word) for word in FAULTS}), marked(str(len(theirs)), len(theirs) > len(own))]
+    if results is ours:
+        return [*counts, "", ""]
     pairs = [(theirs[name], own[name]) for name in theirs if name in own]
     values = [peer.values / libsqp.values for peer, libsqp in pairs]
     jacobians = [peer.jacobians / libsqp.jacobians for peer, libsqp in pairs if libsqp.jacobians]
-    means = (geometric_mean(ratios) if ratios else None for ratios in (values, jacobians))
-    return [*counts, *(marked(figure(mean), mean is not None and mean < 1) for mean in means)]
+    return [*counts, *(ratio(geometric_mean(ratios)) if ratios else "" for ratios in (values, jacobians))]
 
 
-def misses(level: str, results: dict[str, Results]) -> str:
+def misses(results: dict[str, Results]) -> str:
     """In bold if a peer reached the fit."""
     by_any = {name for each in results.values() for name in reached(each)}
-    missed = [(name, word) for name, (word, _) in results["libsqp"].items() if word != "reached"]
-    listed = "; ".join(f"{marked(name, name in by_any)}, {word}" for name, word in missed)
-    return paragraph(f"With the Jacobian {level}, libsqp missed: {listed or 'none'}.")
+    missed = (marked(name, name in by_any) for name, (word, _) in results["libsqp"].items() if word != "reached")
+    return ", ".join(missed) or "none"
 
 
 def beside_minpack(out: Path) -> str:
@@ -88,5 +87,6 @@ def beside_minpack(out: Path) -> str:
         results = compare(solvers)
     rows = [[level, name, *cells(each[name], each["libsqp"])] for level, each in results.items() for name in solvers]
     size = len(results["given"]["libsqp"])
-    header = ["Jacobian", "solver", f"reached of {size}", *VERDICTS[1:], "values", "Jacobians"]
-    return "\n\n".join([table(header, rows, text_columns=2), *(misses(*each) for each in results.items())])
+    header = ["Jacobian", "solver", "faults", f"reached of {size}", "values", "Jacobians"]
+    missed = "; ".join(f"{level}, {misses(each)}" for level, each in results.items())
+    return f"{table(header, rows, text_columns=3)}\n\n{paragraph(f'libsqp missed: {missed}.')}"

@@ -60,4 +60,4 @@ def draw(comparison: Comparison, size_name: str) -> str:
     lines = [(solver, f", {family}", dashed) for solver in comparison.results for family, dashed in is_dashed.items()]
     legend = (svg.key(k, *line) for k, line in enumerate(lines))
     panels = [panel(comparison, cost, size_name, is_dashed) for cost in PANELS]
-    return svg.document(f"{comparison.title}: a dot for each problem right", legend, panels)
+    return svg.document(f"{comparison.label}: a dot for each problem right", legend, panels)

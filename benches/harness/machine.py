@@ -9,7 +9,7 @@ import tomllib
 from importlib import metadata
 from pathlib import Path
 
-from .markdown import table
+from .markdown import paragraph
 from .paths import PROJECT, package_folder
 from .programs import COMPILER, uno_library
 
@@ -45,15 +45,11 @@ def describe() -> str:
     uno = version_from(uno_library(), "uno_get_version")
     ipopt = find_in(package_folder("casadi") / "include/coin-or/IpoptConfig.h", r'IPOPT_VERSION "(.*)"')
     nlopt = version_from("libnlopt.so", "nlopt_version")
-    rows = [
-        ["hardware", hardware()],
-        ["system", platform.freedesktop_os_release()["PRETTY_NAME"]],
-        ["compilers", f"{first_line('rustc', '--version')}; {first_line(COMPILER, '--version')}"],
-        ["libsqp", libsqp],
-        ["Uno", f"{uno}, from unopy {metadata.version('unopy')}"],
-        ["Ipopt", f"{ipopt}, from CasADi {metadata.version('casadi')}"],
-        ["SLSQP", f"from NLopt {nlopt}"],
-        ["LAPACK, MINPACK", f"from SciPy {metadata.version('scipy')}"],
-        ["S2MPJ", f"from OptiProfiler {metadata.version('optiprofiler')}"],
-    ]
-    return table(["part", "version"], rows, text_columns=2)
+    system = platform.freedesktop_os_release()["PRETTY_NAME"]
+    unopy, casadi, scipy, optiprofiler = map(metadata.version, ("unopy", "casadi", "scipy", "optiprofiler"))
+    return paragraph(
+        f"Measured on {hardware()}, with {system}, {first_line('rustc', '--version')}, "
+        f"{first_line(COMPILER, '--version')} and Python {platform.python_version()}. The versions are libsqp "
+        f"{libsqp}, Uno {uno} (unopy {unopy}), Ipopt {ipopt} (CasADi {casadi}), NLopt {nlopt}, SciPy {scipy} and "
+        f"OptiProfiler {optiprofiler}."
+    )

@@ -1,6 +1,7 @@
-"""Tables that read as well in a terminal as on the page."""
+"""Tables and notes that read as well in a terminal as on the page."""
 
 import math
+import textwrap
 
 
 def figure(value: float | None) -> str:
@@ -18,6 +19,24 @@ def duration(seconds: float) -> str:
 
 def megabytes(count: float) -> str:
     return f"{figure(count / 1e6)} MB"
+
+
+def marked(cell: str, is_loss: bool) -> str:
+    """Bold where a peer beats the first solver."""
+    return f"**{cell}**" if is_loss else cell
+
+
+def ratio(value: float | None) -> str:
+    """A peer's cost over the first solver's."""
+    return marked(figure(value), value is not None and value < 1)
+
+
+def nonzero(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count} {word}" for word, count in counts.items() if count)
+
+
+def paragraph(words: str, indent: str = "") -> str:
+    return textwrap.fill(words, width=120, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def table(header: list[str], rows: list[list[str]], text_columns: int = 1) -> str:

@@ -40,6 +40,11 @@ class Options:
         return replace(study, levels=levels, solvers=tuple(solvers))
 
 
+def block_of(part: str) -> str:
+    """The name of the markers between which the page shows it. Parts that share them are neighbours in PARTS."""
+    return STUDIES[part].table if part in STUDIES else part
+
+
 def lacks_peers(level: Settings) -> bool:
     return level.derivatives == 0 and not level.noise
 
@@ -62,7 +67,7 @@ def make_parser() -> argparse.ArgumentParser:
         type=list_of(PARTS),
         help=f"from {', '.join(PARTS)}; default: all, or the comparisons alone if one of their options is given",
     )
-    parser.add_argument("--record", action="store_true", help="rewrite these parts' figures and plots under docs/")
+    parser.add_argument("--record", action="store_true", help="rewrite the parts' whole tables and plots in docs/")
     parser.add_argument("--library", type=Path, default=LIBRARY, metavar="FILE", help="another libsqp.so to measure")
     add = parser.add_argument_group("options of the comparisons").add_argument
     add("--only", metavar="GLOB", help="only the problems with such a name")
@@ -95,6 +100,8 @@ def parse() -> Options:
 
     # In the order of PARTS, so that no timed part reuses a run that shared the machine.
     parts = [part for part in PARTS if part in (given.parts or (STUDIES if is_changed else PARTS))]
+    if given.record:
+        parts = [part for part in PARTS if block_of(part) in map(block_of, parts)]
     options = Options(parts, given.solvers, given.only, settings, given.json, given.record, given.library)
     studies = {part: options.study(part) for part in parts if part in STUDIES}
     for part, study in studies.items():

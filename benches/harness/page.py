@@ -22,5 +22,5 @@ def record(blocks: dict[str, str]) -> None:
     for name, content in blocks.items():
         begin, end = markers(name)
         before, _, rest = page.partition(begin)
-        page = f"{before}{begin}\n\n{content}\n\n{end}{rest.partition(end)[2]}"
+        page = f"{before}{begin}\n{content}\n{end}{rest.partition(end)[2]}"
     PAGE.write_text(page, encoding="utf-8")

@@ -45,4 +45,4 @@ def panel(comparison: Comparison, cost: str) -> list[str]:
 def draw(comparison: Comparison) -> str:
     legend = (svg.key(k, solver) for k, solver in enumerate(comparison.results))
     panels = [panel(comparison, cost) for cost in OCTAVES]
-    return svg.document(f"{comparison.title}: share of {comparison.size} problems right", legend, panels)
+    return svg.document(f"{comparison.label}: share of {comparison.size} problems right", legend, panels)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 import warnings
-from importlib import metadata
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,18 +14,18 @@ from unittest import mock
 
 from scipy.optimize import minimize
 
-from .comparison import Comparison, Result, reference_objective
+from .comparison import Comparison, judged, reference_objective
 from .generate import generate
-from .judge import measure, verdict
-from .markdown import figure, table
+from .judge import measure
+from .markdown import table
 from .paths import PROJECT
 from .problems import read_set
+from .programs import SOLVERS
 from .runs import Run, Settings
-from .summary import marked, misses, paragraph, right_cell
+from .summary import cost_cells, faults, list_misses, right_cell
 from .translation import Translation, translate
 
 LEVELS = {"given": Settings(math.inf, derivatives=1), "differenced": Settings(math.inf, derivatives=0)}
-NAMES = {"sqp": "libsqp", "slsqp": "SLSQP"}
 COSTS = ("total_time", "values")
 MOST_PASSES = 15
 SECONDS_PER_PROBLEM = 0.3
@@ -78,18 +77,15 @@ def compare(methods: dict[str, Any]) -> dict[str, Comparison]:
         best = reference_objective(problem, [run for each in runs.values() for run in each.values()])
         for name, each in runs.items():
             for solver, run in each.items():
-                word = verdict(run.claim, run.residuals, best, 1)
-                comparisons[name].results[solver][problem.name] = Result(run, word, word in ("best", "local"))
+                comparisons[name].results[solver][problem.name] = judged(problem, run, LEVELS[name], best)
     return comparisons
 
 
 def row(name: str, comparison: Comparison, solver: str) -> list[str]:
-    times = {each: comparison.costs(each, "total_time") for each in NAMES}
-    shared = times["sqp"].keys() & times["slsqp"].keys()
-    wins = sum(times[solver][problem] == min(each[problem] for each in times.values()) for problem in shared)
-    ratios = (comparison.mean_ratio(solver, cost) for cost in COSTS)
-    counts = [right_cell(comparison, solver), str(comparison.count(solver, "false")), str(wins)]
-    return [name, NAMES[solver], *counts, *(marked(figure(ratio), ratio is not None and ratio < 1) for ratio in ratios)]
+    ratios = comparison.ratios("slsqp", "total_time")
+    wins = sum((each < 1) == (solver == "slsqp") for each in ratios)
+    counts = [faults(comparison, solver), right_cell(comparison, solver), str(wins)]
+    return [name, SOLVERS[solver], *counts, *cost_cells(comparison, solver, COSTS)]
 
 
 def beside_scipy(out: Path) -> str:
@@ -99,7 +95,5 @@ def beside_scipy(out: Path) -> str:
         warnings.simplefilter("ignore")
         comparisons = compare(methods)
     rows = [row(name, comparison, solver) for name, comparison in comparisons.items() for solver in methods]
-    header = ["gradients", "solver", f"right of {comparisons['given'].size}", "false", "faster on", "time", "values"]
-    missed = " ".join(f"With gradients {name}, libsqp missed {misses(each)}." for name, each in comparisons.items())
-    versions = f"Python {sys.version.split()[0]}, SciPy {metadata.version('scipy')}."
-    return f"{table(header, rows, text_columns=2)}\n\n{paragraph(f'{versions} {missed}')}"
+    header = ["gradients", "solver", "faults", "right", "faster on", "time", "values"]
+    return f"{table(header, rows, text_columns=3)}\n\n{list_misses(list(comparisons.values()))}"

@@ -54,7 +54,7 @@ COSTS = {
     "total_time": "total time",
     "values": "values",
     "gradients": "gradients",
-    "peak_memory": "peak memory",
+    "peak_memory": "memory",
 }
 
 

@@ -1,21 +1,21 @@
 """The comparisons with peers that the page shows."""
 
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import StrEnum
 
 from .programs import SOLVERS
-from .runs import COSTS, Settings
+from .runs import Settings
 
 
-class Display(Enum):
-    PROFILES = auto()
-    """A table of costs, and performance profiles."""
-    GROWTH = auto()
-    """A table of costs, and a plot of them against the problems' size."""
-    PROBLEMS = auto()
+class Table(StrEnum):
+    """The page's tables, by the names of their markers. Several studies may share one."""
+
+    COSTS = "costs"
+    """A row for each solver, and a plot."""
+    PROBLEMS = "problems"
     """A row for each problem."""
-    COUNTS = auto()
-    """One table of verdicts. Nothing is timed, so the problems run side by side."""
+    COUNTS = "counts"
+    """Verdicts alone. Nothing is timed, so the problems run side by side."""
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,9 @@ class Study:
     sets: tuple[str, ...]
     levels: tuple[Settings, ...]
     solvers: tuple[str, ...] = tuple(SOLVERS)
-    display: Display = Display.PROFILES
-    costs: tuple[str, ...] = ("own_time", "total_time", "values", "gradients")
+    table: Table = Table.COSTS
     size_name: str = ""
-    """What the number in a problem's name counts, for Display.GROWTH."""
+    """What the number in a problem's name counts. With it, the plot is of growth rather than a performance profile."""
 
 
 QUICK = Settings(timeout=2)
@@ -39,14 +38,14 @@ STUDIES = {
     "infeasible": Study(("infeasible",), (QUICK,)),
     "dense": Study(("dense",), (Settings(timeout=20),)),
     "sparse": Study(("sparse",), (Settings(timeout=20),), ("sqp", "uno", "ipopt")),
-    "large": Study(("large",), (Settings(timeout=20),), ("sqp", "ipopt"), costs=tuple(COSTS)),
-    "growth": Study(("growth",), (Settings(timeout=60),), ("sqp", "ipopt"), Display.GROWTH, tuple(COSTS), "variables"),
-    "tall": Study(("tall",), (Settings(timeout=30),), ("sqp", "slsqp"), Display.GROWTH, tuple(COSTS), "rows"),
-    "cops": Study(("cops",), (Settings(timeout=30),), ("sqp", "ipopt"), Display.PROBLEMS),
-    "units": Study(("hs", "small"), (replace(QUICK, units=6),), display=Display.COUNTS),
-    "origins": Study(("hs", "small"), (replace(QUICK, units=6, value_units=6, origins=3),), display=Display.COUNTS),
-    "dust": Study(("hs", "small"), (replace(QUICK, dust=True),), display=Display.COUNTS),
-    "dust-large": Study(("large",), (Settings(timeout=20, dust=True),), ("sqp", "ipopt"), Display.COUNTS),
-    "noise": Study(("hs",), NOISY, display=Display.COUNTS),
+    "large": Study(("large",), (Settings(timeout=20),), ("sqp", "ipopt")),
+    "growth": Study(("growth",), (Settings(timeout=60),), ("sqp", "ipopt"), size_name="variables"),
+    "tall": Study(("tall",), (Settings(timeout=30),), ("sqp", "slsqp"), size_name="rows"),
+    "cops": Study(("cops",), (Settings(timeout=30),), ("sqp", "ipopt"), Table.PROBLEMS),
+    "units": Study(("hs", "small"), (replace(QUICK, units=6),), table=Table.COUNTS),
+    "origins": Study(("hs", "small"), (replace(QUICK, units=6, value_units=6, origins=3),), table=Table.COUNTS),
+    "dust": Study(("hs", "small"), (replace(QUICK, dust=True),), table=Table.COUNTS),
+    "dust-large": Study(("large",), (Settings(timeout=20, dust=True),), ("sqp", "ipopt"), Table.COUNTS),
+    "noise": Study(("hs",), NOISY, table=Table.COUNTS),
 }
 """By the name of the part."""

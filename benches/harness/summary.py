@@ -1,19 +1,14 @@
-"""The tables of the comparisons."""
+"""The tables that have a row for each solver or for each comparison, and the notes below them."""
 
-import textwrap
 from collections.abc import Sequence
 
 from .comparison import Comparison
-from .markdown import figure, table
+from .markdown import marked, nonzero, paragraph, ratio, table
 from .programs import SOLVERS
 from .runs import COSTS
 
-FAULTS = ("false", "crash", "timeout")
-
-
-def marked(cell: str, is_loss: bool) -> str:
-    """Bold where a peer beats the first solver."""
-    return f"**{cell}**" if is_loss else cell
+SETS_WITH_MEMORY = ("large", "growth", "tall")
+"""In the others, a process's size says more about the libraries that it loads than about the solve."""
 
 
 def right_cell(comparison: Comparison, solver: str) -> str:
@@ -21,20 +16,14 @@ def right_cell(comparison: Comparison, solver: str) -> str:
     return marked(str(right), right > comparison.count_right(comparison.first_solver))
 
 
-def row(comparison: Comparison, solver: str, costs: Sequence[str]) -> list[str]:
-    best = comparison.count(solver, "best")
-    thrice = comparison.count_thrice(solver)
-    ratios = (comparison.mean_ratio(solver, cost) for cost in costs)
-    return [
-        SOLVERS[solver],
-        right_cell(comparison, solver),
-        marked(str(best), best > comparison.count(comparison.first_solver, "best")),
-        str(comparison.count_denied(solver)),
-        *(str(comparison.count(solver, word)) for word in FAULTS),
-        str(comparison.count_off_bounds(solver)),
-        marked(str(thrice), thrice > 0),
-        *(marked(figure(ratio), ratio is not None and ratio < 1) for ratio in ratios),
-    ]
+def faults(comparison: Comparison, solver: str) -> str:
+    counts = {word: comparison.count(solver, word) for word in ("false", "crash", "timeout")}
+    return nonzero({"denied": comparison.count_denied(solver), **counts, "outside": comparison.count_outside(solver)})
+
+
+def cost_cells(comparison: Comparison, solver: str, costs: Sequence[str]) -> list[str]:
+    """Empty for the first solver, which is the unit."""
+    return ["" if solver == comparison.first_solver else ratio(comparison.mean_ratio(solver, cost)) for cost in costs]
 
 
 def misses(comparison: Comparison) -> str:
@@ -43,11 +32,13 @@ def misses(comparison: Comparison) -> str:
     for name, result in comparison.results[comparison.first_solver].items():
         if not result.right:
             names.setdefault(result.verdict, []).append(name)
-    return "; ".join(f"{', '.join(each)} ({word})" for word, each in sorted(names.items())) or "none"
+    return "; ".join(f"{', '.join(each)} ({word})" for word, each in sorted(names.items()))
 
 
-def paragraph(words: str, indent: str = "") -> str:
-    return textwrap.fill(words, width=120, subsequent_indent=indent)
+def list_misses(comparisons: Sequence[Comparison]) -> str:
+    items = [paragraph(f"- {each.label}: {misses(each)}", indent="  ") for each in comparisons if misses(each)]
+    solver = SOLVERS[comparisons[0].first_solver]
+    return "\n".join([f"{solver} missed:\n", *items]) if items else f"{solver} missed none."
 
 
 def caveats(comparison: Comparison) -> list[str]:
@@ -55,29 +46,42 @@ def caveats(comparison: Comparison) -> list[str]:
     return ["A solver run alone sets its own reference objectives, so these counts flatter it."] if alone else []
 
 
-def summarise(comparison: Comparison, costs: Sequence[str]) -> str:
-    counts = [f"right of {comparison.size}", "best", "denied", *FAULTS, "off bounds", "thrice"]
-    header = ["solver", *counts, *(COSTS[cost] for cost in costs)]
-    rows = [row(comparison, solver, costs) for solver in comparison.results]
-    missed = f"{SOLVERS[comparison.first_solver]} missed {misses(comparison)}."
-    note = paragraph(f"The limit is {comparison.settings.timeout:g} s. {missed}")
-    return "\n\n".join([f"### {comparison.title}", table(header, rows), note, *caveats(comparison)])
+def row(comparison: Comparison, solver: str, costs: Sequence[str]) -> list[str]:
+    best, thrice = comparison.count(solver, "best"), comparison.count_thrice(solver)
+    best_cell = marked(str(best), best > comparison.count(comparison.first_solver, "best"))
+    own_time, *other_costs = cost_cells(comparison, solver, costs)
+    return [
+        SOLVERS[solver],
+        faults(comparison, solver),
+        f"{right_cell(comparison, solver)}/{best_cell}",
+        f"{own_time} (**{thrice}**)" if thrice else own_time,
+        *other_costs,
+        *[""] * (len(COSTS) - len(costs)),
+    ]
+
+
+def summarise_costs(comparisons: Sequence[Comparison]) -> str:
+    rows = []
+    for each in comparisons:
+        costs = [cost for cost in COSTS if cost != "peak_memory" or each.set_name in SETS_WITH_MEMORY]
+        heading = f"[{each.label}]({each.plot_name}): {each.size}"
+        rows += [[heading if solver == each.first_solver else "", *row(each, solver, costs)] for solver in each.results]
+    header = ["set: problems", "solver", "faults", "right/best", *COSTS.values()]
+    return "\n\n".join([table(header, rows, text_columns=3), list_misses(comparisons), *caveats(comparisons[0])])
 
 
 def counts_cell(comparison: Comparison, solver: str) -> str:
-    faults = (str(comparison.count(solver, word)) for word in ("false", "timeout"))
-    return " / ".join([right_cell(comparison, solver), str(comparison.count_denied(solver)), *faults])
+    if solver not in comparison.results:
+        return ""
+    counts = (comparison.count_denied(solver), comparison.count(solver, "false"), comparison.count(solver, "timeout"))
+    return "/".join([right_cell(comparison, solver), *map(str, counts)])
 
 
-def summarise_counts(comparisons: list[Comparison]) -> str:
-    """Several comparisons of the same solvers under the same limit, a row each."""
+def summarise_counts(comparisons: Sequence[Comparison]) -> str:
     first = comparisons[0]
-    header = ["right / denied / false / timeout", "of", *(SOLVERS[solver] for solver in first.results)]
-    rows = [[c.title, str(c.size), *(counts_cell(c, solver) for solver in c.results)] for c in comparisons]
-    outside = sum(c.count_off_bounds(c.first_solver) for c in comparisons)
-    note = (
-        f"The limit is {first.settings.timeout:g} s. "
-        f"{SOLVERS[first.first_solver]} went off bounds in {outside} runs, and missed:"
-    )
-    missed = "\n".join(paragraph(f"- {c.title}: {misses(c)}.", indent="  ") for c in comparisons)
-    return "\n\n".join([table(header, rows), note, missed, *caveats(first)])
+    solvers = dict.fromkeys(solver for each in comparisons for solver in each.results)
+    header = ["right/denied/false/timeout", *(SOLVERS[solver] for solver in solvers)]
+    rows = [[each.label, *(counts_cell(each, solver) for solver in solvers)] for each in comparisons]
+    outside = sum(each.count_outside(each.first_solver) for each in comparisons)
+    note = f"{SOLVERS[first.first_solver]} went outside the bounds in {outside} runs. {list_misses(comparisons)}"
+    return "\n\n".join([table(header, rows), note, *caveats(first)])
