@@ -19,11 +19,11 @@ use crate::{Error, Solver};
 pub struct sqp_solver {
     /// Both are borrowed for as long as they are in use, which is how a call from inside a callback is noticed.
     reverse: RefCell<Reverse>,
-    state: RefCell<State>,
+    state: Boxed<RefCell<State>>,
     pub(super) sizes: Sizes,
     pub(super) counts: Counts,
     pub(super) shown: Shown,
-    pub(super) last_error: Boxed<RefCell<LastError>>,
+    pub(super) last_error: RefCell<LastError>,
 }
 
 pub(super) struct State {
@@ -89,11 +89,11 @@ fn create(sizes: [c_int; 3], new: impl FnOnce(usize, usize, usize) -> Result<Sol
         let [n, n_eq, n_ineq] = sizes.map(|size| size as usize);
         let contents = sqp_solver {
             reverse: RefCell::default(),
-            state: RefCell::new(State { solver: new(n, n_eq, n_ineq)?, callbacks: Callbacks::default() }),
+            state: Boxed::new(RefCell::new(State { solver: new(n, n_eq, n_ineq)?, callbacks: Callbacks::default() }))?,
             sizes: Sizes { n, n_eq, n_ineq },
             counts: Counts::default(),
             shown: Shown::default(),
-            last_error: Boxed::new(RefCell::new(LastError::NONE))?,
+            last_error: RefCell::new(LastError::NONE),
         };
         // SAFETY: the layout is not empty. `Box::new` would abort where this returns NULL.
         handle = unsafe { alloc(Layout::new::<sqp_solver>()) }.cast();

@@ -7,7 +7,7 @@ use super::hessian::Hessian;
 use super::line_search::LineSearch;
 use super::subproblem::Subproblem;
 use crate::error::Error;
-use crate::linalg::{filled, gather, reserved};
+use crate::linalg::{Boxed, filled, gather, reserved};
 use crate::problem::{Sample, Shape, Structure};
 use crate::verdict::Slopes;
 
@@ -20,12 +20,12 @@ pub struct Workspace {
     /// Where the solve began, in the caller's units.
     pub(super) origin: Vec<f64>,
     pub(super) slopes: Slopes,
-    pub hessian: Hessian,
+    pub hessian: Boxed<Hessian>,
     pub(super) subproblem: Subproblem,
-    pub(super) search: LineSearch,
+    pub(super) search: Boxed<LineSearch>,
     pub(super) curvature: CurvatureSearch,
     pub(super) barrier: BarrierMemory,
-    pub(super) warm: WarmState,
+    pub(super) warm: Boxed<WarmState>,
 }
 
 impl Workspace {
@@ -33,17 +33,17 @@ impl Workspace {
     pub fn new(shape: &Shape, structure: &Structure) -> Result<Self, Error> {
         let (n, m) = (shape.n, shape.m);
         let sample = || Sample::new(shape, structure.new_jacobian(shape)?);
-        let (current, hessian) = (sample()?, Hessian::new(shape, structure)?);
+        let (current, hessian) = (sample()?, Boxed::new(Hessian::new(shape, structure)?)?);
         Ok(Self {
             multipliers: filled(n + m, 0.0)?,
             last_step: reserved(n)?,
             origin: filled(n, 0.0)?,
             slopes: Slopes::new(n)?,
             subproblem: Subproblem::new(n, m, &hessian.matrix, &current.jacobian)?,
-            search: LineSearch::new(n, m, sample()?)?,
+            search: Boxed::new(LineSearch::new(n, m, sample()?)?)?,
             curvature: CurvatureSearch::new(n)?,
             barrier: BarrierMemory::new(n, m)?,
-            warm: WarmState::new(n, m)?,
+            warm: Boxed::new(WarmState::new(n, m)?)?,
             current,
             hessian,
         })

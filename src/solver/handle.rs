@@ -28,7 +28,7 @@ pub struct Solver {
     pub(super) shape: Shape,
     pub(super) options: Options,
     /// `None` until a solve lays it out for the patterns.
-    pub(super) machinery: Option<Machinery>,
+    pub(super) machinery: Option<Boxed<Machinery>>,
     pub(super) answer: Answer,
     pub(super) conclusion: Boxed<Conclusion>,
     /// The method that may start warm from what the last solve left.
@@ -58,7 +58,7 @@ impl Solver {
     }
 
     #[inline(always)]
-    fn with_shape(shape: Shape, machinery: Option<Machinery>) -> Result<Self, Error> {
+    fn with_shape(shape: Shape, machinery: Option<Boxed<Machinery>>) -> Result<Self, Error> {
         Ok(Self {
             options: Options::default(),
             machinery,

@@ -56,22 +56,22 @@ impl Storage {
 pub struct Machinery {
     pub storage: Storage,
     pub structure: Structure,
-    pub memory: Boxed<Memory>,
+    pub memory: Memory,
     pub work: Boxed<Workspace>,
 }
 
 impl Machinery {
     #[inline(always)]
-    pub fn new(shape: &Shape, storage: Storage) -> Result<Self, Error> {
+    pub fn new(shape: &Shape, storage: Storage) -> Result<Boxed<Self>, Error> {
         let structure = storage.structure(shape)?;
-        let (memory, work) = (Boxed::new(Memory::new(shape)?)?, Boxed::new(Workspace::new(shape, &structure)?)?);
-        Ok(Self { storage, structure, memory, work })
+        let (memory, work) = (Memory::new(shape)?, Boxed::new(Workspace::new(shape, &structure)?)?);
+        Ok(Boxed::new(Self { storage, structure, memory, work })?)
     }
 
     /// Makes what is in `slot` fit for a solve, which also settles the Hessian's source. No method can reuse new memory.
     #[inline]
     pub fn ready<'a>(
-        slot: &'a mut Option<Self>,
+        slot: &'a mut Option<Boxed<Self>>,
         reusable_by: &mut Option<Method>,
         (shape, options): (&Shape, &Options),
         problem: &dyn Problem,
@@ -85,7 +85,7 @@ impl Machinery {
         if slot.as_ref().is_none_or(|machinery| machinery.storage != storage) {
             (*slot, *reusable_by) = (None, None);
         }
-        let machinery = match slot {
+        let machinery: &mut Self = match slot {
             Some(machinery) => machinery,
             None => slot.insert(Self::new(shape, storage)?),
         };

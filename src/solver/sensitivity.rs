@@ -182,7 +182,7 @@ impl Solver {
         self.report()?;
         let changed =
             "The functions, user data, bounds, patterns or loss have been set since the last solve: solve again.";
-        let machinery = self.machinery.as_ref().filter(|_| !self.is_outdated).ok_or(Error::InvalidState(changed))?;
+        let machinery = self.machinery.as_deref().filter(|_| !self.is_outdated).ok_or(Error::InvalidState(changed))?;
         match self.conclusion.ended.filter(|(status, _)| !status.is_success()) {
             Some((status, _)) => {
                 Err(SensitivityError::undetermined(format_args!("The last solve did not succeed. {status}")))

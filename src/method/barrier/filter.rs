@@ -1,6 +1,6 @@
 //! The filter, which accepts a point that lowers either the violation θ or the barrier function φ.
 
-use crate::linalg::larger;
+use crate::linalg::{OutOfMemory, larger, reserved};
 
 /// The share of θ by which θ or φ must fall, and of the predicted fall in φ that must come true.
 const MARGIN: f64 = 1e-5;
@@ -20,10 +20,7 @@ pub struct Measures {
 }
 
 pub struct Filter {
-    entries: [Measures; CAPACITY],
-    count: usize,
-    /// The first θ, or 1 if that is larger.
-    size: f64,
+    entries: Vec<Measures>,
 }
 
 /// A line search's start: its measures and their noise, and φ's slope.
@@ -32,6 +29,8 @@ pub struct Line {
     pub start: Measures,
     pub noise: Measures,
     pub slope: f64,
+    /// The phase's first θ, or 1 if that is larger.
+    pub size: f64,
 }
 
 impl Line {
@@ -56,36 +55,38 @@ impl Line {
 }
 
 impl Filter {
-    pub fn new(theta: f64) -> Self {
-        Self { entries: [Measures::default(); CAPACITY], count: 0, size: larger(1.0, theta) }
+    pub fn new() -> Result<Self, OutOfMemory> {
+        Ok(Self { entries: reserved(CAPACITY)? })
     }
 
     pub fn clear(&mut self) {
-        self.count = 0;
+        self.entries.clear();
     }
 
     fn add(&mut self, Measures { theta, phi }: Measures) {
-        self.entries[self.count % CAPACITY] = Measures { theta: (1.0 - MARGIN) * theta, phi: phi - MARGIN * theta };
-        self.count += 1;
+        if self.entries.len() == CAPACITY {
+            self.entries.remove(0);
+        }
+        self.entries.push(Measures { theta: (1.0 - MARGIN) * theta, phi: phi - MARGIN * theta });
     }
 
-    fn admits(&self, trial: Measures) -> bool {
-        let mut entries = self.entries.iter().take(self.count);
-        trial.theta <= MAX_GROWTH * self.size && entries.all(|entry| trial.theta < entry.theta || trial.phi < entry.phi)
+    fn admits(&self, trial: Measures, size: f64) -> bool {
+        trial.theta <= MAX_GROWTH * size
+            && self.entries.iter().all(|entry| trial.theta < entry.theta || trial.phi < entry.phi)
     }
 
     /// Whether a trial point at this length of a line is acceptable. If so, the line's start may enter the filter.
     pub fn accepts(&mut self, line: &Line, trial: Measures, length: f64) -> bool {
-        let (Line { start, noise, .. }, is_armijo_step) = (*line, line.is_armijo_step(trial, length));
-        let has_improved = match start.theta <= SMALL * self.size && length > line.switching_length() {
+        let (Line { start, noise, size, .. }, is_armijo_step) = (*line, line.is_armijo_step(trial, length));
+        let has_improved = match start.theta <= SMALL * size && length > line.switching_length() {
             true => is_armijo_step,
             false => {
                 trial.theta <= (1.0 - MARGIN) * start.theta + noise.theta
                     || trial.phi <= start.phi - MARGIN * start.theta + noise.phi
             }
         };
-        let is_acceptable =
-            has_improved && self.admits(Measures { theta: trial.theta - noise.theta, phi: trial.phi - noise.phi });
+        let is_acceptable = has_improved
+            && self.admits(Measures { theta: trial.theta - noise.theta, phi: trial.phi - noise.phi }, size);
         if is_acceptable && !is_armijo_step {
             self.add(start);
         }

@@ -3,7 +3,7 @@
 //! Each row is c(x) = s, where the slack s has the row's bounds. In restoration it is c(x) = s + p + q, with p > 0 and
 //! q < 0, whose sizes are the objective. The slacks are eliminated, which leaves the engine's KKT matrix.
 
-use super::filter::Measures;
+use super::filter::{Filter, Measures};
 use super::phase::Place;
 use super::unknown::Unknown;
 use crate::linalg::{OutOfMemory, larger, prefix, reserved, smaller};
@@ -18,6 +18,7 @@ const ACCURACY: f64 = 1e-3;
 pub struct BarrierMemory {
     unknowns: Vec<Unknown>,
     vectors: Vec<f64>,
+    filter: Filter,
     /// Where the last path ended.
     pub(super) place: Option<Place>,
 }
@@ -36,7 +37,12 @@ pub struct Newton<'a> {
 
 impl BarrierMemory {
     pub fn new(n: usize, m: usize) -> Result<Self, OutOfMemory> {
-        Ok(Self { unknowns: reserved(n + 3 * m)?, vectors: reserved(5 * (n + m))?, place: None })
+        Ok(Self {
+            unknowns: reserved(n + 3 * m)?,
+            vectors: reserved(5 * (n + m))?,
+            filter: Filter::new()?,
+            place: None,
+        })
     }
 
     /// Places the slacks inside their bounds at a point whose variables are.
@@ -51,13 +57,14 @@ impl BarrierMemory {
         ));
         self.unknowns.resize(2 * len - n, Unknown::spring(len - n));
         self.place = None;
+        self.filter.clear();
     }
 
-    pub fn newton(&mut self, bounds: &Bounds) -> Newton<'_> {
+    pub fn lend(&mut self, bounds: &Bounds) -> (Newton<'_>, &mut Filter) {
         let (n, len) = (bounds.n, bounds.lower.len());
         let mut rest = prefix(&mut self.vectors, 5 * len);
         let [weights, change, residuals] = [len, len, len - n].map(|len| rest.split_off_mut(..len).unwrap_or_default());
-        Newton { n, unknowns: &mut self.unknowns, weights, change, residuals, scratch: rest }
+        (Newton { n, unknowns: &mut self.unknowns, weights, change, residuals, scratch: rest }, &mut self.filter)
     }
 }
 

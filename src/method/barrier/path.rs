@@ -1,6 +1,6 @@
 //! The main loop: a few Newton steps for each barrier parameter μ, and restoration where no step is acceptable.
 
-use super::filter::{Line, Measures};
+use super::filter::{Filter, Line, Measures};
 use super::newton::Newton;
 use super::phase::{Phase, Place, Restoration};
 use crate::linalg::{larger, largest, smaller};
@@ -36,6 +36,7 @@ pub enum End {
 struct Path<'r, 'a> {
     run: &'r mut Run<'a>,
     newton: Newton<'r>,
+    filter: &'r mut Filter,
 }
 
 /// Goes on from an iterate that is strictly inside its bounds, and leaves multipliers and a working set for SQP.
@@ -44,8 +45,8 @@ pub fn follow(run: &mut Run) -> Result<End, Status> {
     if !matches!(std::mem::replace(&mut run.warm.course.leg, Leg::ResumedBarrier), Leg::ResumedBarrier) {
         memory.start(run.current, run.model.bounds());
     }
-    let (place, newton) = (memory.place.take(), memory.newton(run.model.bounds()));
-    let mut path = Path { run, newton };
+    let (place, (newton, filter)) = (memory.place.take(), memory.lend(run.model.bounds()));
+    let mut path = Path { run, newton, filter };
     let mut place = place.unwrap_or_else(|| path.set_out());
     let end = path.go_on(&mut place);
     if end.is_ok() {
@@ -111,13 +112,12 @@ impl Path<'_, '_> {
         Ok(None)
     }
 
-    /// Takes a step on the violation or, once that has fallen markedly, lets the main phase go on with an empty filter.
+    /// Takes a step on the violation or, once that has fallen markedly, lets the main phase go on.
     fn restore(&mut self, place: &mut Place) -> Result<Option<End>, Status> {
         let Some(Restoration { phase, has_moved }) = &mut place.restoration else { return Ok(None) };
         let is_converged = self.arrive(phase)?;
         let violation = self.newton.plain_violation(&self.run.current.point);
         if violation <= (1.0 - RESTORED) * place.ceiling {
-            place.main.filter.clear();
             (place.restoration, place.ceiling, place.main.jammed) = (None, violation, 0);
             self.begin(&place.main);
             return Ok(None);
@@ -129,7 +129,7 @@ impl Path<'_, '_> {
         let moves = self.step(phase)?;
         if !moves {
             self.newton.set_elastic(&self.run.current.point, Some(phase.mu));
-            phase.filter.clear();
+            self.filter.clear();
         }
         Ok((!std::mem::replace(has_moved, moves) && !moves).then_some(End::Failed))
     }
@@ -141,13 +141,14 @@ impl Path<'_, '_> {
         is_infeasible && run.removable_share(|run| &run.multipliers[n..]) <= run.tolerance().sqrt()
     }
 
-    /// Turns to another phase, whose multipliers and curvature have nothing to do with the last one's.
+    /// Turns to another phase, whose filter, multipliers and curvature have nothing to do with the last one's.
     fn begin(&mut self, phase: &Phase) {
         let is_restoration = phase.strategy == Strategy::Restoration;
         self.newton.set_elastic(&self.run.current.point, is_restoration.then_some(phase.mu));
         self.newton.unknowns.iter_mut().for_each(|unknown| {
             unknown.reset_duals(|gap| smaller(phase.mu / gap, if is_restoration { 2.0 } else { NEGLIGIBLE.recip() }))
         });
+        self.filter.clear();
         self.run.multipliers.fill(0.0);
         self.run.hessian.forget();
     }
@@ -195,7 +196,7 @@ impl Path<'_, '_> {
                 return Ok(true);
             }
             phase.mu = larger(least, smaller(2.0 / CENTRED * phase.mu, phase.mu * phase.mu.sqrt()));
-            phase.filter.clear();
+            self.filter.clear();
         }
         Ok(false)
     }
@@ -213,12 +214,12 @@ impl Path<'_, '_> {
             theta: current.violation_noise(),
             phi: 2.0 * phase.sigma() * current.objective_noise() + 1e-14 * phase.phi.abs(),
         };
-        let (line, longest) = (Line { start, noise, slope }, self.newton.reach(mu).0);
+        let (line, longest) = (Line { start, noise, slope, size: phase.size }, self.newton.reach(mu).0);
         phase.is_spent = longest == 1.0 && start.theta <= noise.theta && slope.abs() <= noise.phi;
         let mut length = longest;
         while length >= line.least_length() && slope.is_finite() {
             let trial = self.try_length(phase, length)?;
-            if let Some(trial) = trial.filter(|&trial| phase.filter.accepts(&line, trial, length)) {
+            if let Some(trial) = trial.filter(|&trial| self.filter.accepts(&line, trial, length)) {
                 if self.accept(phase, trial, length)? {
                     return Ok(true);
                 }
@@ -299,7 +300,7 @@ impl Path<'_, '_> {
             self.aim(phase);
             length = self.newton.reach(phase.mu).0;
             let Some(corrected) = self.try_length(phase, length)? else { break };
-            if phase.filter.accepts(line, corrected, longest) && self.accept(phase, corrected, length)? {
+            if self.filter.accepts(line, corrected, longest) && self.accept(phase, corrected, length)? {
                 return Ok(true);
             }
             if corrected.theta >= trial.theta {

@@ -1,13 +1,14 @@
 //! Where the barrier method is on its path.
 
-use super::filter::Filter;
+use crate::linalg::larger;
 use crate::report::Strategy;
 
 /// The minimisation of f or, in restoration, of the violation.
 pub struct Phase {
     pub strategy: Strategy,
     pub mu: f64,
-    pub filter: Filter,
+    /// The first violation, or 1 if that is larger.
+    pub size: f64,
     /// The barrier function at the iterate, less that where the filter began.
     pub phi: f64,
     /// The last damping that gave the right inertia.
@@ -22,7 +23,7 @@ pub struct Phase {
 
 impl Phase {
     pub fn new(strategy: Strategy, mu: f64, theta: f64) -> Self {
-        Self { strategy, mu, filter: Filter::new(theta), phi: 0.0, damping: 0.0, jammed: 0, late: 0, is_spent: false }
+        Self { strategy, mu, size: larger(1.0, theta), phi: 0.0, damping: 0.0, jammed: 0, late: 0, is_spent: false }
     }
 
     /// The weight of f.

@@ -178,7 +178,7 @@ impl Units {
         let has_dust =
             (0..x.len()).any(|j| x[j] != 0.0 && !scales.bounds.is_fixed(j) && x[j].abs() < DUST * scales.one(j));
         let own_misfit = terms.misfit(all, if has_dust { logarithm(10.0 * DUST) } else { f32::NEG_INFINITY });
-        if own_misfit <= 0.5 * ALIKE {
+        if own_misfit <= ALIKE {
             return;
         }
         let fit = |all: &mut [Magnitude], doubts_start: bool| {
