@@ -16,6 +16,8 @@ pub struct Course {
     pub first: (f64, f64),
     /// The least violation that the first attempt reached.
     pub reached: f64,
+    /// Whether a derivative looked wrong where that ended.
+    pub doubts_derivatives: bool,
 }
 
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use super::barrier;
 use super::course::Leg;
 use super::run::Run;
-use super::sqp::{End, descend};
+use super::sqp::{BUDGET, End, descend};
 use super::start::{Restart, restart, return_to_answer};
 use crate::linalg::larger;
 use crate::status::Status;
@@ -23,9 +23,7 @@ const ATTEMPTS: [Attempt; 6] =
 pub fn solve(run: &mut Run) -> Result<Status, Status> {
     let mut end = go_on(run)?;
     if run.warm.course.attempt == 0 && end != End::Settled {
-        if run.blame_derivatives(false)? {
-            return Ok(Status::Stalled);
-        }
+        run.warm.course.doubts_derivatives = run.blame_derivatives(false)?;
         run.warm.course.reached = run.model.history().least_violation();
     }
     for (k, attempt) in ATTEMPTS.into_iter().enumerate().skip(run.warm.course.attempt + 1) {
@@ -33,7 +31,13 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         let is_defined = restart(run, place, k as u64)?;
         (run.warm.course.attempt, run.warm.course.leg) =
             (k, if place == Restart::Best || !run.has_rows() { Leg::Sqp } else { Leg::Barrier });
+        if is_defined && confirms_doubt(run)? {
+            return Ok(Status::Stalled);
+        }
         end = if is_defined { go_on(run)? } else { End::Undefined };
+        if is_defined && confirms_doubt(run)? {
+            return Ok(Status::Stalled);
+        }
     }
     let status = conclusion(run, end);
     if status.is_success() && run.model.is_fit() {
@@ -41,6 +45,11 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         return_to_answer(run)?;
     }
     Ok(if end == End::Settled && run.blame_derivatives(true)? { Status::Stalled } else { status })
+}
+
+/// At a degenerate point rounding can make a right derivative look wrong, so it takes a second point to end the solve.
+fn confirms_doubt(run: &mut Run) -> Result<bool, Status> {
+    Ok(run.warm.course.doubts_derivatives && run.blame_derivatives(false)?)
 }
 
 /// Takes the current attempt to its end.
@@ -86,7 +95,8 @@ fn place_for(run: &mut Run, attempt: Attempt, end: End) -> Option<Restart> {
 /// A dead end is believed where another start would cost too much or be of no use to the caller, and where there are
 /// more equations than unknowns.
 fn is_worth_another_start(run: &Run) -> bool {
-    let is_believed = run.is_warm() || run.model.is_sparse() || run.model.evaluator.shape.n_eq > run.n();
+    let is_costly = run.model.is_sparse() && run.model.evaluator.report.qp_iterations as usize > BUDGET;
+    let is_believed = run.is_warm() || is_costly || run.model.evaluator.shape.n_eq > run.n();
     run.answer.status.is_none_or(|status| status == Status::Infeasible && (!is_believed || run.has_seen_feasible()))
 }
 

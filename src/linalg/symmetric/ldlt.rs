@@ -15,7 +15,6 @@ const BLOCKED_WORK: f64 = 40.0;
 pub struct Ldlt {
     kernel: Kernel,
     values: Vec<f64>,
-    scratch: MemBuffer,
 }
 
 enum Kernel {
@@ -30,6 +29,7 @@ struct Blocks {
     sources: Vec<u32>,
     entries: Vec<f64>,
     gathered: Vec<f64>,
+    scratch: MemBuffer,
 }
 
 /// The rows of `pattern` as the columns of a matrix.
@@ -55,7 +55,7 @@ impl Ldlt {
             return Ok(Err(entries));
         }
         let work: f64 = counts.iter().map(|&count| 0.5 * f64::from(count).powi(2)).sum();
-        let (kernel, len, request) = if work > BLOCKED_WORK * entries as f64 && has_thread_buffer() {
+        let (kernel, len) = if work > BLOCKED_WORK * entries as f64 && has_thread_buffer() {
             let symbolic =
                 supernodal::factorize_supernodal_symbolic_cholesky(matrix, tree, &counts, stack, Default::default())
                     .map_err(|_| OutOfMemory)?;
@@ -67,14 +67,14 @@ impl Ldlt {
             let (len, transposed) = (symbolic.len_val(), lower.transposed()?);
             let sources = transposed.entries().map(|(j, i)| lower.find(i, j).unwrap_or_default() as u32);
             let (sources, entries) = (collected(lower.count(), sources)?, filled(lower.count(), 0.0)?);
-            let gathered = filled(size, 0.0)?;
-            (Kernel::Blocks(Boxed::new(Blocks { symbolic, transposed, sources, entries, gathered })?), len, request)
+            let (gathered, scratch) = (filled(size, 0.0)?, buffer(request)?);
+            (Kernel::Blocks(Boxed::new(Blocks { symbolic, transposed, sources, entries, gathered, scratch })?), len)
         } else {
             let symbolic = simplicial::factorize_simplicial_symbolic_cholesky(matrix, tree, &counts, stack)
                 .map_err(|_| OutOfMemory)?;
-            (Kernel::Columns(Columns::new(symbolic)?), entries as usize, StackReq::EMPTY)
+            (Kernel::Columns(Columns::new(symbolic)?), entries as usize)
         };
-        Ok(Ok(Self { kernel, values: filled(len, 0.0)?, scratch: buffer(request)? }))
+        Ok(Ok(Self { kernel, values: filled(len, 0.0)? }))
     }
 
     /// Returns the number of negative pivots, unless one is zero or not finite.
@@ -82,10 +82,9 @@ impl Ldlt {
         if matches!(self.kernel, Kernel::Blocks(_)) && !has_thread_buffer() {
             *self = Self::new(lower, u64::MAX).ok()?.ok()?;
         }
-        let (values, stack) = (&mut self.values[..], MemStack::new(&mut self.scratch));
         match &mut self.kernel {
-            Kernel::Columns(columns) => columns.factorise(lower, entries, values),
-            Kernel::Blocks(blocks) => blocks.factorise(entries, values, stack),
+            Kernel::Columns(columns) => columns.factorise(lower, entries, &mut self.values),
+            Kernel::Blocks(blocks) => blocks.factorise(entries, &mut self.values),
         }
     }
 
@@ -99,10 +98,10 @@ impl Ldlt {
 }
 
 impl Blocks {
-    fn factorise(&mut self, entries: &[f64], values: &mut [f64], stack: &mut MemStack) -> Option<usize> {
+    fn factorise(&mut self, entries: &[f64], values: &mut [f64]) -> Option<usize> {
         self.entries.iter_mut().zip(&self.sources).for_each(|(entry, &source)| *entry = entries[source as usize]);
         let (matrix, symbolic) = (SparseColMatRef::new(columns_of(&self.transposed), &self.entries), &self.symbolic);
-        let (unchanged, parameters) = (Default::default(), Default::default());
+        let (unchanged, parameters, stack) = (Default::default(), Default::default(), MemStack::new(&mut self.scratch));
         supernodal::factorize_supernodal_numeric_ldlt(values, matrix, unchanged, symbolic, Par::Seq, stack, parameters)
             .ok()?;
         let negative_pivots = (0..symbolic.n_supernodes()).map(|s| {

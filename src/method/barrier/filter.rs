@@ -4,9 +4,8 @@ use crate::linalg::{OutOfMemory, larger, reserved};
 
 /// The share of θ by which θ or φ must fall, and of the predicted fall in φ that must come true.
 const MARGIN: f64 = 1e-5;
-/// θ is small below this share of the first one, and too large above this multiple.
+/// θ is small below this share of the first one, and too large once that is small beside it.
 const SMALL: f64 = 1e-4;
-const MAX_GROWTH: f64 = 10.0;
 /// The exponents of φ's slope and of θ in the switching condition.
 const EXPONENTS: (f64, f64) = (2.3, 1.1);
 /// The oldest entry gives way once there are this many.
@@ -71,7 +70,7 @@ impl Filter {
     }
 
     fn admits(&self, trial: Measures, size: f64) -> bool {
-        trial.theta <= MAX_GROWTH * size
+        SMALL * trial.theta <= size
             && self.entries.iter().all(|entry| trial.theta < entry.theta || trial.phi < entry.phi)
     }
 

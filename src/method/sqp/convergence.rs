@@ -52,9 +52,11 @@ pub fn try_new_multipliers(run: &mut Run) {
         run.search.multipliers.fill(0.0);
     }
     let [before, after] = [&*run.multipliers, &run.search.multipliers].map(|all| largest(&all[run.n()..]));
-    if run.hessian.is_quasi_newton() && before > FIRM * larger(after, current.slope) {
+    if before > FIRM * larger(after, current.slope) {
         // The curvature that was seen is that of other multipliers, and must excuse no slope.
         run.hessian.curvature = 0.0;
+        run.hessian.is_known &= run.hessian.is_quasi_newton();
+        run.hessian.is_current = false;
     }
     swap(run.multipliers, &mut run.search.multipliers);
     run.measure();

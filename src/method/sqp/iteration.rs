@@ -25,7 +25,9 @@ const MAX_POOR_STEPS: u32 = 10;
 /// Steps beyond the tolerance, where f or a parameter may be on its way to 0.
 const MAX_REFINEMENTS: u32 = 3;
 /// The factorisations that a first attempt may spend on steps that are not Newton's whole.
-const BUDGET: usize = 200;
+pub const BUDGET: usize = 200;
+/// Those that are left once an iterate is acceptable: at a flat optimum the last digits cost the sparse engine dearly.
+const LAST_BUDGET: usize = BUDGET / 8;
 
 /// How a run of iterations ended. The answer holds the verdict, if there is one.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -264,6 +266,9 @@ impl Sqp<'_, '_> {
             if let Some((_, doubt)) = run.grade(&certificate, acceptable).filter(|_| is_acceptable && is_better) {
                 run.keep(Some(Status::Acceptable), doubt);
                 self.fallback = Some(certificate.error);
+                if run.model.is_sparse() && self.budget <= BUDGET {
+                    self.budget = self.budget.min(LAST_BUDGET);
+                }
             }
         } else if self.run.model.is_fit() && self.fallback.take().is_some() {
             // There is more to gain after all: the acceptable point was on the floor of a valley.

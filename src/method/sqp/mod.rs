@@ -13,5 +13,5 @@ mod search;
 mod step;
 mod trust_region;
 
-pub use iteration::{End, descend};
+pub use iteration::{BUDGET, End, descend};
 pub use pace::Pace;

@@ -93,7 +93,7 @@ impl Progress {
     pub fn has_ended(&mut self, is_near: bool, is_acceptable: bool, is_short: bool) -> bool {
         self.acceptable += u32::from(is_acceptable);
         self.short = if is_short { self.short + 1 } else { 0 };
-        let is_enough = self.idle >= PATIENCE / 4 || self.acceptable > 4 * PATIENCE;
+        let is_enough = self.idle >= PATIENCE / 4 || self.acceptable > 2 * PATIENCE;
         self.idle >= PATIENCE
             || self.short >= PATIENCE / 4
             || self.slow >= if is_near { 4 * PATIENCE } else { 16 * PATIENCE }
