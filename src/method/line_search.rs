@@ -70,6 +70,7 @@ impl Armijo {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
 pub enum Search {
     /// The trial point and its gradients are at this length.
     Accepted(f64),
@@ -191,7 +192,7 @@ impl LineSearch {
                 }
                 trial = None;
             }
-            was_undefined = trial.is_none() && model.evaluator.last_undefined.is_some();
+            was_undefined = trial.is_none() && model.complaints().last_undefined.is_some();
             beyond = [armijo.refusal(trial, length), beyond[0]];
             length = match armijo.kink(beyond).filter(|_| armijo.crosses_kinks && self.kinks.are_near()) {
                 Some(kink) => kink.min(length * armijo.shrink.1),
@@ -239,8 +240,7 @@ impl LineSearch {
 
 #[inline]
 fn merit_at(point: &mut Point, model: &mut Model) -> Result<Option<Merit>, Status> {
-    let is_defined = Failure::is_defined(model.evaluator.new_values(&mut point.values))?;
-    Ok(is_defined.then(|| Merit::at(point, model.bounds())))
+    Ok(model.evaluate(point)?.then(|| Merit::at(point, model.bounds())))
 }
 
 /// Sets a point to x plus `changes`, exactly on a bound that it reaches. False if it is x itself.

@@ -29,14 +29,14 @@ pub fn has_table(options: &Options) -> bool {
     options.log_level >= TABLE_LEVEL
 }
 
-pub fn log_iteration(problem: &mut dyn Problem, options: &Options, report: &Report) {
+pub fn log_iteration((problem, report): (&mut dyn Problem, &Report), options: &Options) {
     if has_table(options) {
         write_row(problem, report);
     }
 }
 
 #[inline]
-pub fn log_summary(problem: &mut dyn Problem, options: &Options, report: &Report, message: &str) {
+pub fn log_summary((problem, report): (&mut dyn Problem, &Report), options: &Options, message: &str) {
     if options.log_level >= SUMMARY_LEVEL {
         write_summary(problem, report, message);
     }

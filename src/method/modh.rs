@@ -91,7 +91,7 @@ fn attempt(run: &mut Run, augmentation: f64, kept_penalty: &mut Option<f64>) -> 
     let y = &mut search.multipliers[n..];
     axpy(y, -augmentation, &current.point.functions()[..y.len()]);
     if do_new_multipliers_suffice(run)? {
-        let report = run.model.report();
+        let report = run.model.report_mut();
         report.count_step(Strategy::Sqp, [0.0, 0.0, report.penalty, report.hessian_shift]);
         return Ok(Attempt::Solved);
     }
@@ -170,5 +170,5 @@ fn convexify(run: &mut Run, tau: f64) {
     } else {
         hessian.metric.fill(tau);
     }
-    hessian.modify(1.0, run.model.report());
+    hessian.modify(1.0, run.model.report_mut());
 }

@@ -95,8 +95,8 @@ fn place_for(run: &mut Run, attempt: Attempt, end: End) -> Option<Restart> {
 /// A dead end is believed where another start would cost too much or be of no use to the caller, and where there are
 /// more equations than unknowns.
 fn is_worth_another_start(run: &Run) -> bool {
-    let is_costly = run.model.is_sparse() && run.model.evaluator.report.qp_iterations as usize > BUDGET;
-    let is_believed = run.is_warm() || is_costly || run.model.evaluator.shape.n_eq > run.n();
+    let is_costly = run.model.is_sparse() && run.model.report().qp_iterations as usize > BUDGET;
+    let is_believed = run.is_warm() || is_costly || run.model.shape().n_eq > run.n();
     run.answer.status.is_none_or(|status| status == Status::Infeasible && (!is_believed || run.has_seen_feasible()))
 }
 

@@ -107,7 +107,7 @@ impl<'a> Run<'a> {
 
     #[inline(always)]
     pub fn iterations(&self) -> i32 {
-        self.model.evaluator.report.iterations
+        self.model.report().iterations
     }
 
     #[inline(always)]
@@ -241,10 +241,7 @@ impl<'a> Run<'a> {
         if self.model.is_sharp() {
             return Ok(false);
         }
-        let size = smaller(
-            self.certificate.size,
-            larger(self.current.slope, self.model.size_limits(self.multipliers.len()).1),
-        );
+        let size = smaller(self.certificate.size, larger(self.current.slope, self.model.objective_limits().1));
         let (allowed, n) = (0.5 * self.tolerance() * size, self.n());
         let has_changed = self.model.sharpen(self.current, &self.multipliers[n..], allowed)?;
         self.settle_units()?;
@@ -320,7 +317,7 @@ impl<'a> Run<'a> {
     #[inline]
     pub(super) fn announce(&mut self) -> Result<(), Status> {
         let iteration = self.iterations();
-        let is_watched = has_table(self.options) || self.model.evaluator.problem.observes();
+        let is_watched = has_table(self.options) || self.model.audience().0.observes();
         if !is_watched || self.announced.replace(iteration) == Some(iteration) {
             return Ok(());
         }
@@ -328,13 +325,12 @@ impl<'a> Run<'a> {
         let before = (self.certificate, self.is_unchecked);
         let residuals = self.check().residuals;
         (self.certificate, self.is_unchecked) = before;
-        let evaluator = &mut self.model.evaluator;
-        let report = &mut evaluator.report;
-        report.objective = self.current.point.f() * evaluator.scales.objective();
-        (report.violation, report.stationarity) = (residuals.violation, residuals.stationarity);
-        report.complementarity = residuals.complementarity;
-        log_iteration(evaluator.problem, self.options, report);
-        evaluator.observe(&self.current.point.values, self.multipliers)
+        let objective = self.current.point.f() * self.model.scales().objective();
+        let report = self.model.report_mut();
+        (report.objective, report.violation) = (objective, residuals.violation);
+        (report.stationarity, report.complementarity) = (residuals.stationarity, residuals.complementarity);
+        log_iteration(self.model.audience(), self.options);
+        self.model.observe(&self.current.point, self.multipliers)
     }
 
     #[inline]
@@ -399,7 +395,7 @@ impl<'a> Run<'a> {
         let scales = self.model.scales();
         let changes = self.last_step.iter().zip(&scales.units).map(|(step, unit)| step.abs() * unit);
         let (step_norm, penalty) = (changes.fold(0.0, larger), penalty * scales.objective());
-        self.model.report().count_step(strategy, [step_norm, step_length, penalty, hessian_shift]);
+        self.model.report_mut().count_step(strategy, [step_norm, step_length, penalty, hessian_shift]);
         // Linear constraints keep their factorisation.
         self.has_same_rows = trial.jacobian.equals(&current.jacobian);
         if self.has_same_rows {
@@ -414,7 +410,7 @@ impl<'a> Run<'a> {
 
     /// Counts factorisations that belong to no subproblem.
     pub(super) fn count_factorisations(&mut self, amount: usize) {
-        count(&mut self.model.report().qp_iterations, amount);
+        count(&mut self.model.report_mut().qp_iterations, amount);
     }
 
     /// Compares the given derivatives with differences, or after a verdict only the patterns that differences rest on, and
@@ -458,7 +454,7 @@ impl<'a> Run<'a> {
     /// Whether some point was feasible, and far more so than a dead end that is the answer.
     pub(super) fn has_seen_feasible(&self) -> bool {
         let history = self.model.history();
-        let violation = history.best().map(|best| self.model.evaluator.shape.bounds.largest_violation(best));
+        let violation = history.best().map(|best| self.model.shape().bounds.largest_violation(best));
         history.least_violation() == 0.0 && violation <= Some(self.options.tolerance.sqrt() * self.answer.violation)
     }
 

@@ -54,7 +54,7 @@ pub fn start(run: &mut Run, start: Start) -> Result<(), Status> {
     }
 
     // What was learnt of the functions holds only if their data have not changed.
-    let has_values = has_values(run)?;
+    let has_values = run.model.evaluate(&mut run.current.point)?;
     let f = run.current.point.f() * run.model.scales().objective();
     let is_same = has_values
         && if is_at_iterate {
@@ -115,8 +115,7 @@ pub fn return_to_answer(run: &mut Run) -> Result<(), Status> {
     }
     run.current.point.x_mut().iter_mut().zip(places).for_each(|(x, place)| *x = place);
     (run.has_started, run.warm.course.leg) = (false, Leg::Sqp);
-    let present = run.model.evaluator.present;
-    run.model.evaluator.values(&mut run.current.point.values, present).map_err(Failure::status)?;
+    run.model.evaluate_again(&mut run.current.point).map_err(Failure::status)?;
     run.model.differentiate(run.current, &run.multipliers[n..]).map_err(Failure::status)?;
     run.measure();
     run.has_started = true;
@@ -182,7 +181,7 @@ pub fn restart(run: &mut Run, place: Restart, seed: u64) -> Result<bool, Status>
         move_inside(run.current.point.x_mut(), run.model.bounds());
     }
     run.last_step.clear();
-    if !(has_values(run)? && has_derivatives(run)?) {
+    if !(run.model.evaluate(&mut run.current.point)? && has_derivatives(run)?) {
         return Ok(false);
     }
     if was_noisy {
@@ -190,13 +189,9 @@ pub fn restart(run: &mut Run, place: Restart, seed: u64) -> Result<bool, Status>
     }
     let places = run.x().iter().zip(&run.model.scales().units).map(|(x, unit)| x * unit);
     let step_norm = places.zip(&run.search.multipliers).map(|(new, old)| (new - old).abs()).fold(0.0, larger);
-    run.model.report().count_step(Strategy::Restart, [step_norm, 1.0, 0.0, 0.0]);
+    run.model.report_mut().count_step(Strategy::Restart, [step_norm, 1.0, 0.0, 0.0]);
     guess_working_set(run);
     settle(run).map(|()| true)
-}
-
-fn has_values(run: &mut Run) -> Result<bool, Status> {
-    Failure::is_defined(run.model.evaluator.new_values(&mut run.current.point.values))
 }
 
 fn has_derivatives(run: &mut Run) -> Result<bool, Status> {
@@ -224,7 +219,7 @@ fn find_defined_neighbour(run: &mut Run) -> Result<(), Status> {
         let share = 2.0 * (k as f64 / NEIGHBOURS as f64).powi(2);
         displace(run.current.point.x_mut(), run.model.bounds(), k, |x| share * magnitude(x));
         move_inside(run.current.point.x_mut(), run.model.bounds());
-        if has_values(run)? && has_derivatives(run)? {
+        if run.model.evaluate(&mut run.current.point)? && has_derivatives(run)? {
             let places = run.current.point.x().iter().zip(&run.model.scales().units);
             run.origin.iter_mut().zip(places).for_each(|(origin, (x, unit))| *origin = x * unit);
             return Ok(());

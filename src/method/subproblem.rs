@@ -198,7 +198,7 @@ impl Subproblem {
             radius: self.radius,
             curvature: request.curvature,
             penalty: request.penalty,
-            deadline: model.evaluator.deadline,
+            deadline: model.deadline(),
             multipliers,
             effort: request.effort,
         };
@@ -213,9 +213,9 @@ impl Subproblem {
             _ => Changed::Rows,
         };
         self.factorisations += if model.is_sparse() { solution.iterations } else { 1 };
-        count(&mut model.evaluator.report.qp_solves, 1);
-        count(&mut model.evaluator.report.qp_iterations, solution.iterations);
-        model.evaluator.check_time()?;
+        count(&mut model.report_mut().qp_solves, 1);
+        count(&mut model.report_mut().qp_iterations, solution.iterations);
+        model.check_time()?;
         Ok(outcome)
     }
 
@@ -238,7 +238,7 @@ impl Subproblem {
         }
         // Where f vanishes with its gain, it is the step's length that ends the iteration.
         promise.size = smaller(promise.size, larger(sample.slope, sample.point.f().abs() / tolerance));
-        promise.size = clamp(promise.size, model.size_limits(solution.values.len()));
+        promise.size = clamp(promise.size, model.objective_limits());
         promise
     }
 

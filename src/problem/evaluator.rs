@@ -3,9 +3,10 @@
 
 use std::time::Instant;
 
+use super::failure::Failure;
 use super::functions::Functions;
 use super::history::History;
-use super::interface::{Derivative, Interrupt, Problem};
+use super::interface::{Derivative, Problem};
 use super::iterate::Iterate;
 use super::loss::Loss;
 use super::sample::Sample;
@@ -20,45 +21,15 @@ use crate::status::Status;
 /// Values beyond this would overflow in the merit function, and count as undefined.
 const HUGE: f64 = 1e150;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Failure {
-    Undefined,
-    /// The solve must end.
-    End(Status),
-}
-
-impl Failure {
-    /// Splits a result into whether the functions were defined, and a reason to end the solve.
-    #[inline(always)]
-    pub fn is_defined(result: Result<(), Self>) -> Result<bool, Status> {
-        match result {
-            Ok(()) => Ok(true),
-            Err(Self::Undefined) => Ok(false),
-            Err(Self::End(status)) => Err(status),
-        }
-    }
-
-    pub fn status(self) -> Status {
-        match self {
-            Self::Undefined => Status::EvaluationFailed,
-            Self::End(status) => status,
-        }
-    }
-}
-
-impl From<Interrupt> for Failure {
-    fn from(interrupt: Interrupt) -> Self {
-        match interrupt {
-            Interrupt::Undefined => Self::Undefined,
-            Interrupt::Stop => Self::End(Status::Stopped),
-        }
-    }
-}
-
-impl From<Status> for Failure {
-    fn from(status: Status) -> Self {
-        Self::End(status)
-    }
+/// What has been amiss with the callbacks in a solve.
+#[derive(Clone, Copy, Default)]
+pub struct Complaints {
+    /// The last function that was undefined.
+    pub last_undefined: Option<&'static str>,
+    /// The first contradiction between the triangles of a Hessian.
+    pub asymmetry: Option<Asymmetry>,
+    /// Whether a Hessian has been read by a pattern that lists both triangles.
+    pub doubles_triangles: bool,
 }
 
 /// The evaluator's memory, which outlives a solve.
@@ -93,13 +64,9 @@ pub struct Evaluator<'a> {
     pub present: Functions,
     pub given: Functions,
     pub differenced: Functions,
-    /// The function that was called last, and the last one that was undefined.
+    /// The function that was called last.
     last_called: &'static str,
-    pub last_undefined: Option<&'static str>,
-    /// The first contradiction between the triangles of a Hessian.
-    pub asymmetry: Option<Asymmetry>,
-    /// Whether a Hessian has been read by a pattern that lists both triangles.
-    pub doubles_triangles: bool,
+    pub complaints: Complaints,
     /// How many values each Jacobian's callback writes to the staging buffer, if it does.
     staged: [Option<usize>; 3],
     /// Whether `derivatives` completes a fit's gradient.
@@ -150,9 +117,7 @@ impl<'a> Evaluator<'a> {
             given,
             differenced,
             last_called: "",
-            last_undefined: None,
-            asymmetry: None,
-            doubles_triangles: false,
+            complaints: Complaints::default(),
             staged,
             sums_gradient: false,
             is_prepared: false,
@@ -232,7 +197,7 @@ impl<'a> Evaluator<'a> {
     #[inline(always)]
     pub fn note(&mut self, result: Result<(), Failure>) -> Result<(), Failure> {
         if result == Err(Failure::Undefined) {
-            self.last_undefined = Some(self.last_called);
+            self.complaints.last_undefined = Some(self.last_called);
         }
         result
     }
@@ -425,7 +390,7 @@ impl<'a> Evaluator<'a> {
         let (units, per_objective) = (&self.scales.units[..n], inverse(self.scales.objective()));
         let entries = hessian.clear();
         let is_finite = if let Some(positions) = &self.structure.positions[HESSIAN] {
-            self.doubles_triangles = self.structure.lists_both_triangles;
+            self.complaints.doubles_triangles = self.structure.lists_both_triangles;
             let values = &mut staging[..positions.len() / 2];
             values.fill(0.0);
             self.problem.hessian(x, sigma, lambda, mu, values)?;
@@ -437,7 +402,7 @@ impl<'a> Evaluator<'a> {
         } else {
             self.problem.hessian(x, sigma, lambda, mu, entries)?;
             let (is_finite, asymmetry) = hessian.symmetrise(per_objective, units);
-            self.asymmetry = self.asymmetry.or(asymmetry);
+            self.complaints.asymmetry = self.complaints.asymmetry.or(asymmetry);
             is_finite
         };
         if is_finite { Ok(()) } else { Err(Failure::Undefined) }

@@ -1,19 +1,20 @@
 //! The problem as the method sees it: scaled, with all its first derivatives, and with a bound on its noise.
 
+use std::time::Instant;
+
 use super::bounds::Bounds;
-use super::differences::{Accuracy, At, Differences, SlopeError};
-use super::differences::{Noise, TABLE_POINTS};
-use super::evaluator::{Buffers, Evaluator, Failure};
-use super::functions::Functions;
+use super::differences::{Accuracy, At, Differences, SlopeError, TABLE_POINTS};
+use super::evaluator::{Complaints, Evaluator};
+use super::failure::Failure;
 use super::history::History;
 use super::interface::Problem;
 use super::loss::Loss;
-use super::sample::{ROUNDING, Sample};
-use super::scaling::{Scales, power_of_two};
-use super::scaling::{Units, guess};
+use super::memory::{Knowledge, Memory};
+use super::sample::{Point, ROUNDING, Sample};
+use super::scaling::{Scales, guess, power_of_two};
 use super::shape::{RESIDUALS, Shape};
 use super::structure::Structure;
-use crate::linalg::{Matrix, OutOfMemory, larger, largest, norm, prefix, reserved, smaller};
+use crate::linalg::{Matrix, OutOfMemory, larger, largest, norm, prefix, smaller};
 use crate::options::{Method, Options};
 use crate::report::Report;
 use crate::status::Status;
@@ -21,65 +22,8 @@ use crate::status::Status;
 /// How often the differences at one point may be shortened.
 const MAX_CHECKS: usize = 8;
 
-/// What the model keeps between solves.
-pub struct Memory {
-    pub scales: Scales,
-    buffers: Buffers,
-    knowledge: Knowledge,
-}
-
-/// What has been learnt about the functions.
-struct Knowledge {
-    units: Units,
-    noise: Noise,
-    /// One for each of the evaluator's `differenced_parts`.
-    differences: Vec<Differences>,
-    /// The functions that they were made for, and whether for batches.
-    purpose: Option<(Functions, bool)>,
-    /// Room for a few points.
-    scratch: Vec<f64>,
-    jacobians: u64,
-}
-
-impl Memory {
-    #[inline(always)]
-    pub fn new(shape: &Shape) -> Result<Self, OutOfMemory> {
-        let knowledge = Knowledge {
-            units: Units::new(shape.n + shape.m)?,
-            noise: Noise::new(shape.m)?,
-            differences: Vec::new(),
-            purpose: None,
-            scratch: reserved(TABLE_POINTS * (shape.n + shape.m + 1))?,
-            jacobians: 0,
-        };
-        Ok(Self { scales: Scales::new(shape)?, buffers: Buffers::new(shape)?, knowledge })
-    }
-
-    /// Gives each constraint the unit of its `source`, unless its own is given. Writes to `factors` each variable's new unit
-    /// over its source's old one.
-    pub fn shift(&mut self, shape: &Shape, source: impl Fn(usize) -> usize, factors: &mut [f64], scratch: &mut [f64]) {
-        let units = &mut self.scales.units[..shape.n + shape.m];
-        scratch[..units.len()].copy_from_slice(units);
-        for (v, unit) in units.iter_mut().enumerate().filter(|(v, _)| shape.given_scale(*v).is_none()) {
-            *unit = scratch[source(v)];
-        }
-        factors.iter_mut().enumerate().for_each(|(j, factor)| *factor = units[j] / scratch[source(j)]);
-        self.scales.version += 1;
-        self.knowledge.units.shift(source, scratch);
-    }
-
-    pub fn is_noisy(&self) -> bool {
-        self.knowledge.noise.is_significant
-    }
-
-    /// The scaled noise that the last solve measured in row `i` or, after the rows, in f.
-    pub fn noise(&self, i: usize) -> f64 {
-        self.knowledge.noise.level(i, &self.scales)
-    }
-}
-
 pub struct Model<'a> {
-    pub evaluator: Evaluator<'a>,
+    pub(super) evaluator: Evaluator<'a>,
     knowledge: &'a mut Knowledge,
     /// Whether the units are the model's to choose.
     is_scaled: bool,
@@ -97,15 +41,8 @@ impl<'a> Model<'a> {
     ) -> Result<Self, OutOfMemory> {
         let Memory { scales, buffers, knowledge } = memory;
         let evaluator = Evaluator::new(problem, description, scales, buffers)?;
-        let (differenced, options) = (evaluator.differenced, evaluator.options);
-        let purpose = differenced.any().then(|| (differenced, evaluator.problem.evaluates_batches()));
-        if knowledge.purpose != purpose {
-            let mut differences = reserved(2)?;
-            for functions in evaluator.differenced_parts() {
-                differences.push(Differences::new(&evaluator, functions)?);
-            }
-            (knowledge.differences, knowledge.purpose) = (differences, purpose);
-        }
+        let options = evaluator.options;
+        knowledge.differences.fit(&evaluator)?;
         // A panic in a callback may have taken it.
         knowledge
             .scratch
@@ -151,8 +88,62 @@ impl<'a> Model<'a> {
     }
 
     #[inline(always)]
-    pub fn report(&mut self) -> &mut Report {
+    pub fn report(&self) -> &Report {
+        &self.evaluator.report
+    }
+
+    pub fn report_mut(&mut self) -> &mut Report {
         &mut self.evaluator.report
+    }
+
+    pub fn shape(&self) -> &'a Shape {
+        self.evaluator.shape
+    }
+
+    pub fn complaints(&self) -> Complaints {
+        self.evaluator.complaints
+    }
+
+    pub fn has_given_derivatives(&self) -> bool {
+        self.evaluator.given.any()
+    }
+
+    pub fn with_deadline(mut self, deadline: Option<Instant>) -> Self {
+        self.evaluator.deadline = deadline;
+        self
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.evaluator.deadline
+    }
+
+    pub fn check_time(&self) -> Result<(), Status> {
+        self.evaluator.check_time()
+    }
+
+    /// The caller's side, for the log, with the figures so far.
+    pub fn audience(&mut self) -> (&mut dyn Problem, &Report) {
+        (self.evaluator.problem, &self.evaluator.report)
+    }
+
+    /// Shows an iterate to the caller.
+    pub fn observe(&mut self, point: &Point, multipliers: &[f64]) -> Result<(), Status> {
+        self.evaluator.observe(&point.values, multipliers)
+    }
+
+    /// Evaluates the functions at a point's x, and says whether they are defined. See `Evaluator::new_values`.
+    pub fn evaluate(&mut self, point: &mut Point) -> Result<bool, Status> {
+        Failure::is_defined(self.evaluator.new_values(&mut point.values))
+    }
+
+    /// The same at a point that has been seen before.
+    pub fn evaluate_again(&mut self, point: &mut Point) -> Result<(), Failure> {
+        self.evaluator.values(&mut point.values, self.evaluator.present)
+    }
+
+    /// The caller's Hessian of `sigma f + y'(h, g)`.
+    pub fn hessian(&mut self, x: &[f64], sigma: f64, y: &[f64], hessian: &mut Matrix) -> Result<(), Failure> {
+        self.evaluator.hessian(x, sigma, y, hessian)
     }
 
     /// Lets an earlier solve's point, whose values are in the caller's units, count as seen. `scaled` is scratch.
@@ -228,7 +219,7 @@ impl<'a> Model<'a> {
     pub fn forget_functions(&mut self) {
         self.knowledge.noise.clear();
         let precision = self.options().function_precision;
-        self.knowledge.differences.iter_mut().for_each(|differences| differences.reset(1, precision));
+        self.knowledge.differences.each().for_each(|differences| differences.reset(1, precision));
     }
 
     /// Evaluates the first derivatives at a point whose values are known. `y` holds the rows' multipliers.
@@ -249,7 +240,7 @@ impl<'a> Model<'a> {
         self.knowledge.jacobians += 1;
         sample.jacobian_version = self.knowledge.jacobians;
         self.evaluator.derivatives(sample)?.map_err(|culprit| {
-            self.evaluator.last_undefined = Some(culprit);
+            self.evaluator.complaints.last_undefined = Some(culprit);
             Failure::Undefined
         })
     }
@@ -264,8 +255,9 @@ impl<'a> Model<'a> {
         let Knowledge { differences, scratch, jacobians, .. } = &mut *self.knowledge;
         let scratch = prefix(scratch, 2 * sample.point.values.len());
         let mut at = At { sample, y, scratch };
-        let mut jobs = differences.iter_mut();
-        let result = jobs.try_fold(false, |any, differences| Ok(any | job(differences, &mut self.evaluator, &mut at)?));
+        let result = differences
+            .each()
+            .try_fold(false, |any, differences| Ok(any | job(differences, &mut self.evaluator, &mut at)?));
         *jacobians += 1;
         sample.jacobian_version = *jacobians;
         let is_finite = sample.jacobian.index() && norm(&sample.gradient).is_finite();
@@ -334,8 +326,7 @@ impl<'a> Model<'a> {
     /// The relative step for differences of gradients: the root of their precision.
     pub fn second_step(&self) -> f64 {
         let precision = self.options().function_precision;
-        let differenced = self.knowledge.differences.first();
-        differenced.map_or(precision, |first| first.relative_step(first.order).powi(first.order as i32)).sqrt()
+        self.knowledge.differences.stencil().map_or(precision, |(order, step)| step.powi(order)).sqrt()
     }
 
     /// The error in the Jacobian's rows, relative to their norms.
@@ -350,23 +341,19 @@ impl<'a> Model<'a> {
 
     /// The error in a fit's Jacobian, relative to the lengths of its columns.
     pub fn residual_jacobian_error(&self, sample: &Sample) -> f64 {
-        let Some(differences) =
-            self.knowledge.differences.last().filter(|_| self.evaluator.differenced.blocks[RESIDUALS])
-        else {
-            return 0.0;
-        };
+        let stencil = self.knowledge.differences.stencil().filter(|_| self.evaluator.differenced.blocks[RESIDUALS]);
+        let Some((order, step)) = stencil else { return 0.0 };
         let rows = self.evaluator.shape.block_rows(RESIDUALS);
         let [noise, size] =
             rows.fold([0.0; 2], |sums, i| [sums[0] + sample.sizes[i].noise, sums[1] + sample.jacobian.norm(i)]);
-        let step = differences.relative_step(differences.order);
-        step.powi(differences.order as i32) + if size > 0.0 { 0.25 * noise / (step * size) } else { 0.0 }
+        step.powi(order) + if size > 0.0 { 0.25 * noise / (step * size) } else { 0.0 }
     }
 
     /// Takes note of a new iterate.
     #[inline]
     pub fn move_to(&mut self, sample: &mut Sample, y: &[f64]) -> Result<(), Status> {
         (self.is_noise_measured, self.is_checked) = (false, false);
-        self.knowledge.differences.iter_mut().for_each(|differences| differences.move_to(sample.point.x()));
+        self.knowledge.differences.each().for_each(|differences| differences.move_to(sample.point.x()));
         // A residual changes its size all the time, while the model behind it does not.
         let watched = if self.is_fit() { self.constraints() } else { sample.sizes.len() };
         if self
@@ -382,35 +369,29 @@ impl<'a> Model<'a> {
     /// Brings `slope_error` up to date with the multipliers.
     #[inline]
     pub fn appraise(&mut self, sample: &Sample, y: &[f64]) {
-        self.knowledge.differences.iter_mut().for_each(|differences| differences.appraise(&self.evaluator, sample, y));
+        self.knowledge.differences.each().for_each(|differences| differences.appraise(&self.evaluator, sample, y));
     }
 
     #[inline]
     pub fn slope_error(&self, j: usize) -> SlopeError {
-        let parts = self.knowledge.differences.iter().map(|differences| differences.slope_error(j));
-        parts.fold(SlopeError::default(), |sum, part| SlopeError {
-            error: sum.error + part.error,
-            curvature: sum.curvature + part.curvature,
-        })
+        self.knowledge.differences.slope_error(j)
     }
 
     /// What is known of the derivatives at the current iterate.
     #[inline]
     pub fn accuracy(&self) -> Accuracy {
-        self.knowledge.differences.iter().map(Differences::accuracy).max().unwrap_or(Accuracy::Confirmed)
+        self.knowledge.differences.accuracy()
     }
 
     /// Whether the differences are forward ones.
     #[inline]
     pub fn is_coarse(&self) -> bool {
-        self.knowledge.differences.first().is_some_and(|differences| differences.order == 1)
+        self.knowledge.differences.are_forward()
     }
 
-    /// Goes back to forward differences, whose short steps straddle a kink less often, unless noise forbids them.
+    /// See `Parts::coarsen`.
     pub fn coarsen(&mut self) {
-        let precision = self.options().function_precision;
-        let quiet = self.knowledge.differences.iter_mut().filter(|differences| differences.relative_step(1) < 1e-6);
-        quiet.filter(|differences| differences.order == 2).for_each(|differences| differences.reset(1, precision));
+        self.knowledge.differences.coarsen(self.evaluator.options.function_precision);
     }
 
     /// Whether `sharpen` has nothing left to do here.
@@ -455,7 +436,7 @@ impl<'a> Model<'a> {
         if matches!(self.accuracy(), Accuracy::Kinked(_)) && self.measure_noise(sample, y)? {
             return Ok(true);
         }
-        self.knowledge.differences.iter_mut().for_each(Differences::abandon_check);
+        self.knowledge.differences.each().for_each(Differences::abandon_check);
         self.is_checked = true;
         Ok(has_changed || has_lengthened)
     }
@@ -483,7 +464,7 @@ impl<'a> Model<'a> {
         if !has_changed || !self.has_differences() {
             return Ok(has_changed);
         }
-        self.knowledge.differences.iter_mut().for_each(|differences| differences.move_to(sample.point.x()));
+        self.knowledge.differences.each().for_each(|differences| differences.move_to(sample.point.x()));
         let result =
             if was_noisy == self.is_noisy() { self.refresh(sample, y) } else { self.restart_differences(sample, y) };
         self.is_checked = false;
@@ -529,7 +510,7 @@ impl<'a> Model<'a> {
         }
         scales.apply(&shape.bounds);
         scales.rescaling().carry_multipliers(multipliers);
-        self.knowledge.differences.iter_mut().for_each(|differences| differences.rescale(scales.rescaling()));
+        self.knowledge.differences.each().for_each(|differences| differences.rescale(scales.rescaling()));
         scales.carry_sample(sample);
         self.knowledge.jacobians += 1;
         sample.jacobian_version = self.knowledge.jacobians;
@@ -554,6 +535,11 @@ impl<'a> Model<'a> {
         let (given, one) = (self.evaluator.shape.given_scale(v), self.scales().one(v));
         let most = given.unwrap_or(1.0) * one;
         (if given.is_none() && self.options().automatic_scaling { 0.0 } else { most }, most)
+    }
+
+    /// `size_limits` for f.
+    pub fn objective_limits(&self) -> (f64, f64) {
+        self.size_limits(self.bounds().lower.len())
     }
 
     /// Differences again where the steps are far from those now wanted. Returns whether there were any.

@@ -194,6 +194,11 @@ impl State {
         matches!(self, Self::AtLower | Self::AtUpper)
     }
 
+    /// Whether an active inequality may have this multiplier.
+    pub fn admits(self, multiplier: f64) -> bool {
+        (multiplier > 0.0) == (self == Self::AtUpper)
+    }
+
     /// The slope of the violation as the constraint's value rises.
     #[inline(always)]
     pub fn violation_slope(self) -> f64 {

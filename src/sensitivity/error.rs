@@ -37,7 +37,7 @@ impl SensitivityError {
             return Self::Stopped;
         }
         let _ = evaluator.note(Err(failure));
-        let name = evaluator.last_undefined.unwrap_or("callback");
+        let name = evaluator.complaints.last_undefined.unwrap_or("callback");
         owned(format_args!("The {name} failed or gave a value that is not finite at or next to the solution."))
             .map_or_else(Self::from, Self::EvaluationFailed)
     }

@@ -223,8 +223,7 @@ impl Solver {
         shape.check_array("x", Some(x), shape.n, FINITE)?;
         let (Machinery { structure, memory, work, .. }, source) =
             Machinery::ready(machinery, reusable_by, (shape, options), problem)?;
-        let mut model = Model::new(problem, (shape, options, structure), memory)?;
-        model.evaluator.deadline = deadline;
+        let model = Model::new(problem, (shape, options, structure), memory)?.with_deadline(deadline);
         let has_same_bounds = !std::mem::take(&mut self.is_outdated);
         // A panic in a callback must not leave half a result.
         (conclusion.ended, self.analysis) = (None, None);

@@ -1,6 +1,6 @@
 //! What a solve leaves behind besides its answer: the report, the active set and the conflicts.
 
-use super::message::explain;
+use super::message::Circumstances;
 use crate::linalg::{OutOfMemory, filled, larger, smaller};
 use crate::method::{Run, log_summary};
 use crate::options::EarlyResult;
@@ -56,7 +56,7 @@ impl Conclusion {
         if run.answer.status != Some(status) {
             run.keep_unfinished(status.is_cut_short() && run.options.early_result == EarlyResult::Last);
         }
-        let (shape, answer, units) = (run.model.evaluator.shape, &mut *run.answer, &run.model.evaluator.scales.units);
+        let (shape, answer, units) = (run.model.shape(), &mut *run.answer, &run.model.scales().units);
         for (v, (value, (lower, upper))) in answer.values.iter_mut().zip(shape.bounds.pairs(..)).enumerate() {
             let unit = if v < shape.n { units[v] } else { smaller(1.0, units[v]) };
             let near = run.options.acceptable_tolerance * smaller(upper - lower, larger(unit, value.abs()));
@@ -71,7 +71,7 @@ impl Conclusion {
             };
             self.conflicts[v] = status == Status::Infeasible && answer.multipliers[v] != 0.0;
         }
-        let report = &mut run.model.evaluator.report;
+        let report = run.model.report_mut();
         report.objective = answer.f();
         (report.violation, report.stationarity, report.complementarity) = match answer.residuals {
             Some(residuals) => (residuals.violation, residuals.stationarity, residuals.complementarity),
@@ -80,13 +80,22 @@ impl Conclusion {
             }
             None => (f64::INFINITY, f64::INFINITY, f64::INFINITY),
         };
-        let report = *report;
-        explain(run, status, &mut self.message);
+        let (report, complaints) = (*report, run.model.complaints());
+        let circumstances = Circumstances {
+            shape,
+            report: &report,
+            complaints,
+            has_left_start: run.has_started || report.iterations > 0,
+            is_noisy: run.model.is_noisy(),
+            has_given_derivatives: run.model.has_given_derivatives(),
+            answer,
+        };
+        circumstances.explain(status, &mut self.message);
         (self.ended, self.has_warning) =
-            (Some((status, report)), run.model.evaluator.asymmetry.is_some() || run.model.evaluator.doubles_triangles);
+            (Some((status, report)), complaints.asymmetry.is_some() || complaints.doubles_triangles);
         // Nothing is called after a request to stop, the log included.
         if status != Status::Stopped {
-            log_summary(run.model.evaluator.problem, run.options, &report, self.message.as_str());
+            log_summary(run.model.audience(), run.options, self.message.as_str());
         }
     }
 }

@@ -264,3 +264,33 @@ fn differences_that_stand_still_do_not_prove_rows_linear() {
         assert!(outcome.status.is_success() && outcome.report.violation <= 1e-6, "{outcome:?}");
     });
 }
+
+#[test]
+fn a_dead_end_that_came_cheaply_is_tried_from_another_start() {
+    let root = 0.245_371;
+    let well = Model::new("well", &[1.01], |x| square(x[0] - 1.0));
+    let model = well.zero(|x| -(x[0] * 20.0 - 20.0).cos() - square(x[0] - 1.0) * 30.0 + 2.0);
+    each(pairs(HESSIANS, &ENGINES), |&(mode, engine)| {
+        let outcome = model.solve(mode, &[engine]);
+        assert!(outcome.status.is_success(), "{outcome:?}");
+        assert_near(&[(outcome.x[0] - 1.0).abs()], &[root], 1e-5);
+    });
+}
+
+#[test]
+fn a_derivative_that_looks_wrong_at_one_dead_end_alone_does_not_end_the_solve() {
+    let problem = from_zero(rocket(10));
+    let model = problem.model().optimum(rocket(10).solve(Mode::Exact, &[]).report.objective);
+    let mut dead_end = None;
+    let functions = model.functions(Mode::Exact).on_iteration(|x, report| match report.strategy {
+        Strategy::Restart => std::ops::ControlFlow::Break(()),
+        _ => std::ops::ControlFlow::Continue(dead_end = Some(x.to_vec())),
+    });
+    functions.solve(&mut model.solver(&[])).assert_status(Status::Stopped);
+    let functions = model.functions(Mode::Exact).watch(|call| {
+        if call.callback == Callback::Gradient && dead_end.as_deref() == Some(call.x) {
+            call.output.iter_mut().for_each(|slope| *slope *= 2.0);
+        }
+    });
+    functions.solve(&mut model.solver(&[])).assert_solves(&model);
+}

@@ -290,3 +290,15 @@ fn a_violated_row_without_any_slope_is_not_met() {
         assert!(!outcome.status.is_success() || (outcome.report.objective - 3.0).abs() < 1e-5, "{outcome:?}");
     });
 }
+
+#[test]
+fn the_curvature_of_huge_multipliers_excuses_no_slope() {
+    each(pairs([1.0, 1e-6], &[1e9, 1e13, 1e17]), |&(size, multiplier)| {
+        let model = Model::new("circle", &[0.6, 0.8], move |x| x[0] * size).zero(|x| squares(x) - 1.0);
+        let mut solver = model.solver(&[]);
+        solver.set_multipliers(Some(&[multiplier * size]), None, None).unwrap();
+        let outcome = model.functions(Mode::Exact).solve(&mut solver);
+        assert!(outcome.status.is_success(), "{outcome:?}");
+        assert_near(&outcome.x, &[-1.0, 0.0], 1e-6);
+    });
+}

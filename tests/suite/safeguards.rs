@@ -1,5 +1,6 @@
 //! The default method's safeguards, each on a problem that needs it.
 
+use num_dual::DualNum;
 use sqp::Status;
 
 use crate::problems::hock_schittkowski::hs;
@@ -78,4 +79,18 @@ fn a_stale_quasi_newton_matrix_excuses_no_slope() {
     let outcome = model.solve(Mode::QuasiNewton, &[]);
     outcome.assert_status(Status::Solved);
     assert_near(&outcome.x, &[0.0, 1.0], 1e-6);
+}
+
+#[test]
+fn the_dense_engine_does_not_shuttle_along_an_edge_that_is_nearly_flat() {
+    let model = Model::new("Cragg and Levy", &[0.0; 4], |x| {
+        (x[0].exp() - x[1]).powi(4)
+            + (x[1] - x[2]).powi(6) * 100.0
+            + (x[2] - x[3]).tan().powi(4)
+            + x[0].powi(8)
+            + square(x[3] - 1.0)
+    });
+    let outcome = model.solve(Mode::Exact, &[]);
+    outcome.assert_solves(&model.optimum(0.0));
+    assert!(outcome.report.qp_iterations <= 4 * outcome.report.qp_solves, "{outcome:?}");
 }

@@ -188,9 +188,8 @@ impl Path<'_, '_> {
         self.newton.add_residuals(0.0, &run.current.point, 0.0);
         run.slopes.measure(run.current, phase.sigma(), &run.multipliers[n..]);
         let least = run.tolerance() / CENTRED;
-        while std::mem::take(&mut phase.is_spent)
-            || self.newton.error(run.slopes.0.iter().map(|slope| slope.value), &run.multipliers[n..], phase.mu)
-                <= CENTRED * phase.mu
+        while self.newton.error(run.slopes.0.iter().map(|slope| slope.value), &run.multipliers[n..], phase.mu)
+            <= CENTRED * phase.mu
         {
             if phase.mu <= least {
                 return Ok(true);
@@ -215,7 +214,6 @@ impl Path<'_, '_> {
             phi: 2.0 * phase.sigma() * current.objective_noise() + 1e-14 * phase.phi.abs(),
         };
         let (line, longest) = (Line { start, noise, slope, size: phase.size }, self.newton.reach(mu).0);
-        phase.is_spent = longest == 1.0 && start.theta <= noise.theta && slope.abs() <= noise.phi;
         let mut length = longest;
         while length >= line.least_length() && slope.is_finite() {
             let trial = self.try_length(phase, length)?;
@@ -246,11 +244,11 @@ impl Path<'_, '_> {
             let (is_right, count) =
                 run.subproblem.factorise(run.current, (Some(&*run.hessian), phase.sigma()), self.newton.weights);
             run.count_factorisations(count);
-            run.model.evaluator.check_time()?;
+            run.model.check_time()?;
             if is_right {
                 if damping > 0.0 {
                     run.hessian.metric.fill(1.0);
-                    run.hessian.modify(damping, run.model.report());
+                    run.hessian.modify(damping, run.model.report_mut());
                     phase.damping = damping;
                 }
                 return Ok(true);
@@ -258,7 +256,6 @@ impl Path<'_, '_> {
             damping = match (damping, phase.damping) {
                 (0.0, 0.0) => DAMPING.0,
                 (0.0, last) => larger(f64::EPSILON, last / 3.0),
-                (_, 0.0) => DAMPING.1.powi(2) * damping,
                 _ => DAMPING.1 * damping,
             };
         }

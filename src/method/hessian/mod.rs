@@ -175,7 +175,7 @@ impl Hessian {
             self.measure(model.bounds());
         } else {
             (self.failures, self.is_current) = (self.failures + 1, true);
-            if self.failures >= MAX_FAILURES && !model.evaluator.structure.is_sparse {
+            if self.failures >= MAX_FAILURES && !model.is_sparse() {
                 self.source = Source::QuasiNewton;
             }
         }
@@ -236,7 +236,7 @@ impl Hessian {
                 self.evaluations_here += 1;
                 differences.evaluate(model, samples, (sigma, y, self.evaluations_here.into()), &mut self.matrix)
             }
-            _ => model.evaluator.hessian(samples.0.point.x(), sigma, y, &mut self.matrix),
+            _ => model.hessian(samples.0.point.x(), sigma, y, &mut self.matrix),
         };
         self.is_known = Failure::is_defined(result)?;
         Ok(self.is_known)

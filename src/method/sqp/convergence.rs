@@ -10,7 +10,7 @@ use crate::verdict::{Promise, has_diverged};
 
 /// What the last subproblem's step would gain, or else a lower bound on that which is beyond the tolerance `near`.
 pub fn promise_of(run: &Run, prediction: &Prediction, near: f64) -> Promise {
-    let least = prediction.least_promise(run.model.size_limits(run.multipliers.len()).1);
+    let least = prediction.least_promise(run.model.objective_limits().1);
     if !least.is_negligible(near, run.certificate.noise) {
         return least;
     }
@@ -73,8 +73,7 @@ pub fn try_new_multipliers(run: &mut Run) {
 
 /// The least fall in f that is worth a jump.
 pub fn worthwhile_fall(run: &Run) -> f64 {
-    10.0 * run.certificate.noise
-        + run.tolerance() * run.certificate.size.min(run.model.size_limits(run.multipliers.len()).1).min(1.0)
+    10.0 * run.certificate.noise + run.tolerance() * run.certificate.size.min(run.model.objective_limits().1).min(1.0)
 }
 
 /// Whether the iterate is feasible and has run off.

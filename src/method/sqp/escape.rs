@@ -1,6 +1,6 @@
 //! Ways on from a stationary point that is no minimiser, of f or of the violation. Each leaves a trial point to jump to.
 
-use super::iteration::End;
+use super::end::End;
 use super::step::{Stepper, solve};
 use super::trust_region::LOCAL;
 use crate::linalg::{larger, largest, scatter};
@@ -29,10 +29,13 @@ pub struct Target {
     pub worthwhile: f64,
 }
 
-/// Whether the current KKT point needs no search for curvature: the last subproblem shows it to be a strict minimiser, or
-/// a quasi-Newton matrix comes from one.
+/// Whether the current KKT point needs no search for curvature: the last subproblem shows it to be a strict minimiser, a
+/// quasi-Newton matrix comes from one, or a fit has no `worthwhile` fall left.
 #[inline]
-pub fn is_known_minimiser(run: &Run) -> bool {
+pub fn is_known_minimiser(run: &Run, worthwhile: f64) -> bool {
+    if run.model.is_fit() && run.current.point.f() <= worthwhile {
+        return true;
+    }
     let (solution, bounds) = (run.subproblem.solution(), run.bounds());
     let is_strong = |v: usize| {
         let norm = v.checked_sub(bounds.n).map_or(1.0, |i| run.current.jacobian.norm(i));

@@ -3,15 +3,20 @@
 
 mod convergence;
 mod damping;
+mod end;
 mod escape;
 mod iteration;
+mod judge;
 mod pace;
 mod penalty;
 mod plateau;
 mod progress;
+mod recovery;
 mod search;
 mod step;
 mod trust_region;
+mod valley;
 
-pub use iteration::{BUDGET, End, descend};
+pub use end::End;
+pub use iteration::{BUDGET, descend};
 pub use pace::Pace;

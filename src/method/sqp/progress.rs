@@ -24,7 +24,6 @@ pub struct Progress {
     slow: u32,
     idle: u32,
     short: u32,
-    rises: u32,
     acceptable: u32,
 }
 
@@ -38,28 +37,21 @@ impl Progress {
     /// Starts afresh, after a change that makes the earlier iterates no yardstick.
     pub fn forget(&mut self, merit: Merit) {
         (self.recent, self.best, self.least_error) = ([merit; MEMORY], merit, f64::INFINITY);
-        (self.since_best, self.idle, self.short, self.rises) = (0, 0, 0, 0);
-        self.slow = self.slow.min(3 * PATIENCE);
+        (self.since_best, self.idle, self.short) = (0, 0, 0);
     }
 
     /// Takes note of an iterate, whose merit has this `noise`.
     pub fn record(&mut self, (merit, noise): (Merit, f64), penalty: f64, certificate: &Certificate) {
-        let rounding = rounding((merit, noise), penalty);
-        let (below_best, below_last) = (self.best.rise_over(merit, penalty), self.recent[0].rise_over(merit, penalty));
-        let is_quick =
-            below_best > slow_fall(merit, penalty, certificate.size) || certificate.error < 0.5 * self.least_error;
-        self.slow = if is_quick { 0 } else { self.slow + 1 };
-        // Once no rise is allowed any more, every fall is progress, unless the iteration is in a cycle.
-        let mut has_improved = self.is_monotone() && below_last > rounding && self.rises < PATIENCE;
-        self.rises += u32::from(self.is_monotone() && below_last <= rounding);
-        self.since_best += 1;
-        if below_best > rounding {
-            (self.best, self.since_best, self.rises, has_improved) = (merit, 0, 0, true);
+        let fall = self.best.rise_over(merit, penalty);
+        let is_quick = fall > slow_fall(merit, penalty, certificate.size) || certificate.error < 0.5 * self.least_error;
+        (self.slow, self.since_best, self.idle) =
+            (if is_quick { 0 } else { self.slow + 1 }, self.since_best + 1, self.idle + 1);
+        if fall > rounding((merit, noise), penalty) {
+            (self.best, self.since_best, self.idle) = (merit, 0, 0);
         }
         if certificate.error < 0.9 * self.least_error {
-            (self.least_error, has_improved, self.short) = (certificate.error, true, 0);
+            (self.least_error, self.idle, self.short) = (certificate.error, 0, 0);
         }
-        self.idle = if has_improved { 0 } else { self.idle + 1 };
         self.recent.copy_within(..MEMORY - 1, 1);
         self.recent[0] = merit;
     }
@@ -69,14 +61,10 @@ impl Progress {
         self.best.rise_over(merit, penalty) > larger(rounding((merit, noise), penalty), slow_fall(merit, penalty, size))
     }
 
-    fn is_monotone(&self) -> bool {
-        self.since_best as usize >= MEMORY
-    }
-
     /// How far above `merit` a full step may end.
     pub fn allowance(&self, merit: Merit, penalty: f64, least: f64) -> f64 {
         let rises = self.recent.iter().map(|earlier| earlier.rise_over(merit, penalty));
-        if self.is_monotone() { 0.0 } else { rises.fold(least, larger) }
+        if self.since_best as usize >= MEMORY { 0.0 } else { rises.fold(least, larger) }
     }
 
     /// The iterations in a row that have gained next to nothing.

@@ -15,134 +15,119 @@ use crate::status::Status;
 const ARMIJO_SHARE: f64 = 1e-4;
 const MAX_CORRECTIONS: usize = 3;
 
-impl Stepper {
-    /// Moves to an acceptable point along the step, if there is one.
-    pub fn search(&mut self, run: &mut Run, step: &Step) -> Result<Search, Status> {
-        if !run.search.place(run.model.bounds(), run.current.point.x(), 1.0) {
-            return Ok(Search::Refused { was_undefined: false });
-        }
-        let mut trial = run.search.evaluate(&mut run.model)?;
-        if let Some(trial) = trial.filter(|_| run.hessian.is_guess())
-            && self.correct_guess(run, &step.prediction, trial)
-        {
-            return Ok(Search::Revised);
-        }
-        if trial.is_some() && run.model.is_fit() && self.is_too_bent(run, step)? {
-            return Ok(Search::Revised);
-        }
-        let armijo = self.armijo(run, step);
-        // The full step and its corrections may rise to the worst of the last few iterates. Among very many terms
-        // or in a fit that would let some run wild, which only the Maratos effect makes worthwhile.
-        let may_rise =
-            !run.search.kinks.are_near() && (run.has_rows() || !(run.model.is_sparse() || run.model.is_fit()));
-        let overcharged = if trial.is_some() { overcharge(run, step, armijo.penalty) } else { 0.0 };
-        let allowance = if may_rise { self.progress.allowance(self.merit, armijo.penalty, overcharged) } else { 0.0 };
-        let relaxed = Armijo { slack: armijo.slack + allowance, ..armijo };
-        match trial {
-            Some(merit) if !relaxed.holds(merit, 1.0) => trial = Some(correct(run, step, &relaxed, merit)?),
-            Some(merit) if !step.is_held_back => extrapolate(run, step, (&relaxed, self.noise), merit)?,
-            _ => {}
-        }
-        let (current, search) = (&*run.current, &mut *run.search);
-        let is_acceptable = trial.is_some_and(|merit| relaxed.holds(merit, 1.0));
-        let found = if is_acceptable && search.differentiate(&mut run.model)? {
-            Search::Accepted(1.0)
-        } else {
-            let refused = trial.filter(|_| !is_acceptable);
-            search.backtrack(&mut run.model, current.point.x(), &armijo, (armijo.shorten(refused, 1.0), refused))?
-        };
-        if let Search::Accepted(length) = found {
-            self.accept(run, step, length)?;
-        }
-        Ok(found)
+/// Moves to an acceptable point along the step, if there is one.
+pub fn search(run: &mut Run, stepper: &mut Stepper, step: &Step) -> Result<Search, Status> {
+    if !run.search.place(run.model.bounds(), run.current.point.x(), 1.0) {
+        return Ok(Search::Refused { was_undefined: false });
     }
-
-    /// The first quasi-Newton matrix is a guess from f's slope, which may vanish by accident, and the penalty rests on
-    /// it. The full step shows f's curvature. Returns whether the step is to be found again.
-    fn correct_guess(&mut self, run: &mut Run, prediction: &Prediction, trial: Merit) -> bool {
-        let (rise, Prediction { slope, curvature, gain, .. }) = (trial.f - self.merit.f, *prediction);
-        let (is_led_by_f, ratio) = (slope < -0.1 * curvature, 2.0 * (rise - slope) / curvature);
-        let is_far_off = ratio > 1e4;
-        if gain > 1e-6 && (is_far_off || !is_led_by_f) {
-            // Rule (43), with the curvature seen.
-            self.penalty.value = larger(self.penalty.value, 2.0 * rise / gain);
-        }
-        gain > 0.0 && is_led_by_f && is_far_off && run.hessian.stiffen(ratio)
+    let mut trial = run.search.evaluate(&mut run.model)?;
+    if let Some(trial) = trial.filter(|_| run.hessian.is_guess())
+        && correct_guess(run, stepper, &step.prediction, trial)
+    {
+        return Ok(Search::Revised);
     }
-
-    /// The residuals at the trial point show how far their curvature would bend the step. If that is too far, a fall in f is
-    /// luck, and often leads where some parameter has no effect any more (Transtrum and Sethna, 2012).
-    fn is_too_bent(&mut self, run: &mut Run, step: &Step) -> Result<bool, Status> {
-        let (size, request) = (step.prediction.size, Request { effort: Effort::Correction, ..step.request });
-        if size <= LOCAL {
-            return Ok(false);
-        }
-        let is_solved = run.solve_bent_fit(request)? == Outcome::Solved;
-        let bend = if is_solved { departure(run) } else { 0.0 };
-        if bend > LOCAL {
-            // The bend grows with the square of the step.
-            self.region.radius = size * (0.5 * LOCAL / bend).sqrt().clamp(0.1, 0.5);
-            run.forget_trust_region();
-            return Ok(true);
-        }
-        run.solve_subproblem(request).map(|_| false)
+    if trial.is_some() && run.model.is_fit() && is_too_bent(run, stepper, step)? {
+        return Ok(Search::Revised);
     }
-
-    #[inline]
-    fn armijo(&self, run: &Run, step: &Step) -> Armijo {
-        Armijo {
-            start: self.merit,
-            penalty: self.penalty.value,
-            slope: smaller(0.0, step.prediction.merit_slope(self.penalty.value)),
-            curvature: smaller(0.0, step.prediction.curvature),
-            share: ARMIJO_SHARE,
-            // f is often a sum of n terms, whose rounding errors may all have one sign.
-            slack: self.noise + f64::EPSILON * run.n() as f64 * self.merit.f.abs(),
-            max_violation: self.progress.max_violation,
-            shrink: (0.1, 0.5),
-            min_length: if run.search.kinks.are_near() { MIN_LENGTH * MIN_LENGTH } else { MIN_LENGTH },
-            crosses_kinks: run.hessian.is_quasi_newton() && self.merit.violation <= self.noise.max(1e-9),
-        }
+    let armijo = test_for(run, stepper, step);
+    // The full step and its corrections may rise to the worst of the last few iterates. Among very many terms
+    // or in a fit that would let some run wild, which only the Maratos effect makes worthwhile.
+    let may_rise = !run.search.kinks.are_near() && (run.has_rows() || !(run.model.is_sparse() || run.model.is_fit()));
+    let overcharged = if trial.is_some() { overcharge(run, step, armijo.penalty) } else { 0.0 };
+    let allowance = if may_rise { stepper.progress.allowance(stepper.merit, armijo.penalty, overcharged) } else { 0.0 };
+    let relaxed = Armijo { slack: armijo.slack + allowance, ..armijo };
+    match trial {
+        Some(merit) if !relaxed.holds(merit, 1.0) => trial = Some(correct(run, step, &relaxed, merit)?),
+        Some(merit) if !step.is_held_back => extrapolate(run, step, (&relaxed, stepper.noise), merit)?,
+        _ => {}
     }
-
-    #[inline]
-    fn accept(&mut self, run: &mut Run, step: &Step, length: f64) -> Result<(), Status> {
-        let (trial, radius) = (Merit::at(&run.search.trial.point, run.bounds()), self.region.radius);
-        let (prediction, is_shifted) = (&step.prediction, run.hessian.shift > 0.0 && !run.model.is_fit());
-        let predicted = -prediction.merit_slope(self.penalty.value) - 0.5 * prediction.curvature;
-        let is_as_predicted = self.noise - trial.rise_over(self.merit, self.penalty.value) >= AS_PREDICTED * predicted;
-        self.region.adapt(
-            prediction.size,
-            if run.search.kinks.are_near() { 1.0 } else { length },
-            is_as_predicted,
-            is_shifted,
-        );
-        (self.merit, self.penalty.was_elastic) = (trial, prediction.is_elastic);
-        // Even bent, a shorter step cannot have reached the trust region's bound.
-        if 5.0 * prediction.size >= radius {
-            run.forget_trust_region();
-        }
-        if run.model.is_sparse() {
-            // The multipliers go as far as x does: those of a long step that was cut short would spoil the Hessian.
-            let (multipliers, search, subproblem) = (&*run.multipliers, &mut *run.search, &*run.subproblem);
-            let share = length * subproblem.solution().share;
-            search.multipliers.iter_mut().zip(multipliers).for_each(|(new, old)| *new = old + share * (*new - old));
-        }
-        run.move_to_trial(Strategy::Sqp, length, self.penalty.value)
+    let (current, search) = (&*run.current, &mut *run.search);
+    let is_acceptable = trial.is_some_and(|merit| relaxed.holds(merit, 1.0));
+    let found = if is_acceptable && search.differentiate(&mut run.model)? {
+        Search::Accepted(1.0)
+    } else {
+        let refused = trial.filter(|_| !is_acceptable);
+        search.backtrack(&mut run.model, current.point.x(), &armijo, (armijo.shorten(refused, 1.0), refused))?
+    };
+    if let Search::Accepted(length) = found {
+        accept(run, stepper, step, length)?;
     }
+    Ok(found)
+}
 
-    /// Moves to a trial point that no subproblem proposed, and whose derivatives are known.
-    pub fn jump(&mut self, run: &mut Run) -> Result<(), Status> {
-        run.check_iteration_limit()?;
+/// The first quasi-Newton matrix is a guess from f's slope, which may vanish by accident, and the penalty rests on
+/// it. The full step shows f's curvature. Returns whether the step is to be found again.
+fn correct_guess(run: &mut Run, stepper: &mut Stepper, prediction: &Prediction, trial: Merit) -> bool {
+    let (rise, Prediction { slope, curvature, gain, .. }) = (trial.f - stepper.merit.f, *prediction);
+    let (is_led_by_f, ratio) = (slope < -0.1 * curvature, 2.0 * (rise - slope) / curvature);
+    let is_far_off = ratio > 1e4;
+    if gain > 1e-6 && (is_far_off || !is_led_by_f) {
+        // Rule (43), with the curvature seen.
+        stepper.penalty.value = larger(stepper.penalty.value, 2.0 * rise / gain);
+    }
+    gain > 0.0 && is_led_by_f && is_far_off && run.hessian.stiffen(ratio)
+}
+
+/// The residuals at the trial point show how far their curvature would bend the step. If that is too far, a fall in f is
+/// luck, and often leads where some parameter has no effect any more (Transtrum and Sethna, 2012).
+fn is_too_bent(run: &mut Run, stepper: &mut Stepper, step: &Step) -> Result<bool, Status> {
+    let (size, request) = (step.prediction.size, Request { effort: Effort::Correction, ..step.request });
+    if size <= LOCAL {
+        return Ok(false);
+    }
+    let is_solved = run.solve_bent_fit(request)? == Outcome::Solved;
+    let bend = if is_solved { departure(run) } else { 0.0 };
+    if bend > LOCAL {
+        // The bend grows with the square of the step.
+        stepper.region.radius = size * (0.5 * LOCAL / bend).sqrt().clamp(0.1, 0.5);
         run.forget_trust_region();
-        run.subproblem.engine.forget();
-        run.hessian.is_known = false;
-        run.move_to_trial(Strategy::Jump, 1.0, self.penalty.value)?;
-        self.region.radius = 1.0;
-        self.refresh(run);
-        self.progress.max_violation = larger(self.progress.max_violation, 2.0 * self.merit.violation);
-        Ok(())
+        return Ok(true);
     }
+    run.solve_subproblem(request).map(|_| false)
+}
+
+#[inline]
+fn test_for(run: &Run, stepper: &Stepper, step: &Step) -> Armijo {
+    Armijo {
+        start: stepper.merit,
+        penalty: stepper.penalty.value,
+        slope: smaller(0.0, step.prediction.merit_slope(stepper.penalty.value)),
+        curvature: smaller(0.0, step.prediction.curvature),
+        share: ARMIJO_SHARE,
+        // f is often a sum of n terms, whose rounding errors may all have one sign.
+        slack: stepper.noise + f64::EPSILON * run.n() as f64 * stepper.merit.f.abs(),
+        max_violation: stepper.progress.max_violation,
+        shrink: (0.1, 0.5),
+        min_length: if run.search.kinks.are_near() { MIN_LENGTH * MIN_LENGTH } else { MIN_LENGTH },
+        crosses_kinks: run.hessian.is_quasi_newton() && stepper.merit.violation <= stepper.noise.max(1e-9),
+    }
+}
+
+#[inline]
+fn accept(run: &mut Run, stepper: &mut Stepper, step: &Step, length: f64) -> Result<(), Status> {
+    let (trial, radius) = (Merit::at(&run.search.trial.point, run.bounds()), stepper.region.radius);
+    let (prediction, is_shifted) = (&step.prediction, run.hessian.shift > 0.0 && !run.model.is_fit());
+    let predicted = -prediction.merit_slope(stepper.penalty.value) - 0.5 * prediction.curvature;
+    let is_as_predicted =
+        stepper.noise - trial.rise_over(stepper.merit, stepper.penalty.value) >= AS_PREDICTED * predicted;
+    stepper.region.adapt(
+        prediction.size,
+        if run.search.kinks.are_near() { 1.0 } else { length },
+        is_as_predicted,
+        is_shifted,
+    );
+    (stepper.merit, stepper.penalty.was_elastic) = (trial, prediction.is_elastic);
+    // Even bent, a shorter step cannot have reached the trust region's bound.
+    if 5.0 * prediction.size >= radius {
+        run.forget_trust_region();
+    }
+    if run.model.is_sparse() {
+        // The multipliers go as far as x does: those of a long step that was cut short would spoil the Hessian.
+        let (multipliers, search, subproblem) = (&*run.multipliers, &mut *run.search, &*run.subproblem);
+        let share = length * subproblem.solution().share;
+        search.multipliers.iter_mut().zip(multipliers).for_each(|(new, old)| *new = old + share * (*new - old));
+    }
+    run.move_to_trial(Strategy::Sqp, length, stepper.penalty.value)
 }
 
 /// One penalty serves all rows, and is far more than most need. This is the excess, on the small violations that the trial adds.
@@ -160,8 +145,7 @@ fn overcharge(run: &Run, step: &Step, penalty: f64) -> f64 {
 fn correct(run: &mut Run, step: &Step, armijo: &Armijo, mut merit: Merit) -> Result<Merit, Status> {
     for _ in 0..MAX_CORRECTIONS {
         let excess = merit.violation - (armijo.start.violation - step.prediction.gain);
-        let is_to_blame = excess > 1e-6 * armijo.start.violation
-            && armijo.rise(merit) - 2.0 * armijo.penalty * excess <= armijo.slack;
+        let is_to_blame = excess > 0.0 && armijo.rise(merit) - 2.0 * armijo.penalty * excess <= armijo.slack;
         if !(is_to_blame || run.model.is_fit()) || armijo.holds(merit, 1.0) {
             break;
         }

@@ -10,6 +10,7 @@ use crate::method::merit::Merit;
 use crate::method::run::Run;
 use crate::method::subproblem::{Prediction, Request};
 use crate::qp::{Curvature, Effort, Outcome};
+use crate::report::Strategy;
 use crate::status::Status;
 
 /// The linearisation counts as inconsistent if its multipliers would exceed the penalty by this factor.
@@ -83,6 +84,19 @@ impl Stepper {
         self.region.reopen();
     }
 
+    /// Moves to a trial point that no subproblem proposed, and whose derivatives are known.
+    pub fn jump(&mut self, run: &mut Run) -> Result<(), Status> {
+        run.check_iteration_limit()?;
+        run.forget_trust_region();
+        run.subproblem.engine.forget();
+        run.hessian.is_known = false;
+        run.move_to_trial(Strategy::Jump, 1.0, self.penalty.value)?;
+        self.region.radius = 1.0;
+        self.refresh(run);
+        self.progress.max_violation = larger(self.progress.max_violation, 2.0 * self.merit.violation);
+        Ok(())
+    }
+
     /// Sets the line search's path and the penalty. `None` if no modification of the Hessian gives descent.
     pub fn find_step(&mut self, run: &mut Run) -> Result<Option<Step>, Status> {
         run.hessian.prepare(run.current);
@@ -97,7 +111,7 @@ impl Stepper {
                 let curvature = prediction.curvature / run.hessian.square(run.subproblem.solution().step());
                 let trial = Trial { shift: run.hessian.shift, size: prediction.size };
                 if let Some(shift) = damping.next_shift(trial, curvature) {
-                    run.hessian.modify(shift, run.model.report());
+                    run.hessian.modify(shift, run.model.report_mut());
                     run.forget_trust_region();
                     continue;
                 }
@@ -116,7 +130,7 @@ impl Stepper {
             if run.hessian.shift == 0.0 {
                 run.hessian.choose_metric(run.model.bounds(), run.current.point.x());
             }
-            run.hessian.modify(self.next_shift(run, step), run.model.report());
+            run.hessian.modify(self.next_shift(run, step), run.model.report_mut());
             run.forget_trust_region();
         }
         Ok(None)
@@ -134,10 +148,7 @@ impl Stepper {
         let curvature = if self.region.is_local() { Curvature::Followed } else { Curvature::Distrusted };
         let request = |sigma, penalty, effort| Request { sigma, penalty, curvature, effort };
         // Along a chain of sparse rows, the slopes of all the variables may add up in one multiplier.
-        let firm = match run.model.is_sparse() {
-            true => FIRM * larger(pull * run.n() as f64, if self.penalty.was_elastic { 1e-2 * penalty } else { 0.0 }),
-            false => FIRM * penalty,
-        };
+        let firm = FIRM * if run.model.is_sparse() { pull * run.n() as f64 } else { penalty };
         // Without rows to contradict, the trust region's bounds cost little, and hold each variable back on its own.
         let firm = solve(run, request(1.0, firm, if run.has_rows() { Effort::Open } else { Effort::Loose }))?;
         if !firm.is_some_and(|firm| firm.prediction.is_elastic) {
@@ -188,10 +199,6 @@ impl Stepper {
         let asked = [met, along_step].into_iter().flatten().map(to_flatten).fold(0.0, larger);
         let floor =
             if hessian.shift > 0.0 { 4.0 * hessian.shift } else { larger(f64::EPSILON.sqrt(), self.shift / CHANGE) };
-        if step.is_none() && met.is_none() && run.model.is_sparse() {
-            // The inertia does not say by how much it is wrong.
-            return larger(2.0 * floor, if self.shift > 0.0 { 0.0 } else { FIRM.recip() });
-        }
         if asked.is_finite() { larger(floor, hessian.shift + SHIFT_MARGIN * asked) } else { CHANGE * floor }
     }
 }

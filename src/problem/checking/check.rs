@@ -4,7 +4,7 @@ use super::comparison::{Claim, Comparison, FirstDerivatives, Mismatch, Reading, 
 use super::diagnosis::{DerivativeCheck, Diagnosis};
 use crate::linalg::{Matrix, OutOfMemory, Pattern, filled, larger, largest, scatter};
 use crate::problem::differences::Colouring;
-use crate::problem::evaluator::Failure;
+use crate::problem::failure::Failure;
 use crate::problem::interface::Derivative;
 use crate::problem::model::Model;
 use crate::problem::sample::Sample;
@@ -165,7 +165,7 @@ impl Checker {
         let terms = (0..y.len()).map(|i| y[i] * sample.jacobian.norm(i)).fold(largest(&sample.gradient), larger);
         let claim = &mut SecondDerivatives { probe, sigma, y, gradient, terms, hessian };
         let mut comparison = Comparison { x, scratch, allows_kinks: false };
-        let Some(pair) = model.evaluator.asymmetry else {
+        let Some(pair) = model.evaluator.complaints.asymmetry else {
             let worst = worst_of_groups(model, claim, &mut comparison, colourings[1].as_ref())?;
             return Ok(Some(describe(model, true, worst)));
         };

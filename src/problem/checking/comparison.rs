@@ -4,7 +4,8 @@ use crate::linalg::{Matrix, dot, larger, largest, norm, scatter};
 use crate::options::Layout;
 use crate::problem::bounds::magnitude;
 use crate::problem::differences::Stencil;
-use crate::problem::evaluator::{Evaluator, Failure};
+use crate::problem::evaluator::Evaluator;
+use crate::problem::failure::Failure;
 use crate::problem::model::Model;
 use crate::problem::sample::{ROUNDING, Sample};
 

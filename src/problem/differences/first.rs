@@ -2,99 +2,20 @@
 
 use super::incidence::Incidence;
 use super::probes::Probes;
+use super::stencil::Stencil;
+use super::variable::{Accuracy, Column, Purpose, SHORTENING, SlopeError, Variable};
 use crate::linalg::{OutOfMemory, filled, larger, smaller};
 use crate::problem::bounds::{Bounds, magnitude};
-use crate::problem::evaluator::{Evaluator, Failure};
+use crate::problem::evaluator::Evaluator;
+use crate::problem::failure::Failure;
 use crate::problem::functions::Functions;
-use crate::problem::sample::{ROUNDING, Sample};
+use crate::problem::sample::Sample;
 use crate::problem::scaling::Rescaling;
 
-/// A check compares differences with those of a step this much shorter.
-const SHORTENING: f64 = 4.0;
 /// No step that the noise asks for exceeds this share of its variable's magnitude.
 const MAX_STEP: f64 = 0.125;
 /// A step found necessary at one point holds until the variable has moved this many times as far.
 const VALIDITY: f64 = 1e3;
-
-/// What is known of the derivatives at a point. Later ones are worse.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Accuracy {
-    /// They are given, or differences that a shorter step confirms.
-    Confirmed,
-    /// The slope along this variable pushes it against a bound, but is not known well, or at all if it is fixed.
-    OneSided(usize),
-    /// The slopes on the two sides of this variable differ, and their mean is confirmed.
-    Kinked(usize),
-    /// Even the shortest steps along this variable disagree.
-    Rough(usize),
-    Unchecked,
-}
-
-/// What noise does to the Lagrangian's differenced slope along one variable.
-#[derive(Clone, Copy, Default)]
-pub struct SlopeError {
-    /// A bound on the slope's error.
-    pub error: f64,
-    /// The second derivative, if central differences have shown it, or else 0.
-    pub curvature: f64,
-}
-
-#[derive(Clone, Copy)]
-struct Variable {
-    /// The range of the step: a shorter one moves nothing, and a longer one was found inaccurate near `place`.
-    shortest: f64,
-    longest: f64,
-    place: f64,
-    /// The last step, and the error in its slope for a unit of noise.
-    step: f64,
-    amplification: f64,
-    /// The largest change of a function in that step, relative to its noise, and whether it was due to a slope.
-    response: f64,
-    has_slope: bool,
-    /// For the functions that depend on it, weighed as in the Lagrangian: their noise, their slopes, and their second
-    /// derivative by it, which is NaN until it has been seen.
-    noise: f64,
-    size: f64,
-    curvature: f64,
-    accuracy: Accuracy,
-    /// Where its central difference agreed with the forward one, or else NaN. That holds for a step around.
-    confirmed: f64,
-    /// The error in its slope that does not matter.
-    allowed: f64,
-}
-
-impl Variable {
-    const NEW: Self = Self {
-        shortest: 0.0,
-        longest: f64::INFINITY,
-        place: 0.0,
-        step: 0.0,
-        amplification: 0.0,
-        response: 0.0,
-        has_slope: false,
-        noise: 0.0,
-        size: 0.0,
-        curvature: f64::NAN,
-        accuracy: Accuracy::Unchecked,
-        confirmed: f64::NAN,
-        allowed: 0.0,
-    };
-}
-
-/// What a sweep does with the slopes that it finds.
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    /// They are those of an iterate.
-    Record,
-    /// They replace forward differences, which confirm them if the two agree as in `Check`.
-    Centre,
-    /// They belong to a probe for second derivatives, and leave no trace here.
-    Probe,
-    /// They replace those of a step that moved nothing, if they can be had.
-    Lengthen,
-    /// They replace those of a longer step if the Lagrangian's differ by more than this, times the magnitude.
-    Check,
-}
 
 /// Differences of a selection of the functions.
 pub struct Differences {
@@ -385,134 +306,4 @@ impl Differences {
 /// How much row `i` matters: by its multiplier, or by its violation.
 fn weight(bounds: &Bounds, values: &[f64], multiplier: f64, i: usize) -> f64 {
     multiplier.abs() + smaller(1.0, bounds.violation(bounds.n + i, values[bounds.n + i]))
-}
-
-/// The weights that give the first two derivatives at 0 of the parabola through 0 and two offsets, or of the line if
-/// one offset is 0.
-pub struct Stencil {
-    offsets: [f64; 2],
-    first: [f64; 2],
-    second: [f64; 2],
-}
-
-impl Stencil {
-    pub fn new(offsets: [f64; 2]) -> Self {
-        let [a, b] = offsets;
-        let (first, second) = if a == 0.0 || b == 0.0 {
-            (offsets.map(|offset| if offset == 0.0 { 0.0 } else { offset.recip() }), [0.0; 2])
-        } else {
-            ([b / (b - a) / a, a / (a - b) / b], [2.0 / (a - b) / a, 2.0 / (b - a) / b])
-        };
-        Self { offsets, first, second }
-    }
-
-    /// Drops the change at a probe that was not made.
-    fn used(&self, changes: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|k| if self.offsets[k] == 0.0 { 0.0 } else { changes[k] })
-    }
-
-    pub fn slope(&self, [a, b]: [f64; 2]) -> f64 {
-        self.first[0] * a + self.first[1] * b
-    }
-
-    /// The error in a derivative with these weights, for a unit of noise in each value.
-    fn amplification([a, b]: [f64; 2]) -> f64 {
-        a.abs() + b.abs() + (a + b).abs()
-    }
-}
-
-/// What one variable's probes show, summed over the functions.
-#[derive(Default)]
-struct Column {
-    response: f64,
-    has_slope: bool,
-    /// Weighed: the second derivatives beyond their noise, and the changes in the slopes.
-    curvature: f64,
-    change: f64,
-    /// The Lagrangian's old and new slope.
-    slopes: [f64; 2],
-}
-
-impl Column {
-    #[inline(always)]
-    fn add(&mut self, stencil: &Stencil, changes: [f64; 2], old: f64, (multiplier, weight): (f64, f64), noise: f64) {
-        let (slope, second) = (stencil.slope(changes), stencil.second[0] * changes[0] + stencil.second[1] * changes[1]);
-        let change = larger(changes[0].abs(), changes[1].abs());
-        if change > self.response * noise {
-            (self.response, self.has_slope) = (change / noise, slope.abs() > (second * stencil.offsets[0]).abs());
-        }
-        self.curvature += weight * larger(0.0, second.abs() - 0.5 * noise * Stencil::amplification(stencil.second));
-        self.change += weight * (slope - old).abs();
-        self.slopes = [self.slopes[0] + multiplier * old, self.slopes[1] + multiplier * slope];
-    }
-}
-
-impl Variable {
-    /// Noise that goes with a function's value is larger at the probes, if that value is near 0.
-    fn add_relative_noise(&mut self, error: f64) {
-        self.noise += error.abs() * smaller(self.step, 1.0);
-    }
-
-    fn note_undefined(&mut self, j: usize, purpose: Purpose) -> Result<(), Failure> {
-        match purpose {
-            Purpose::Record | Purpose::Centre | Purpose::Probe => return Err(Failure::Undefined),
-            Purpose::Lengthen => self.step = f64::INFINITY,
-            Purpose::Check => self.accuracy = Accuracy::Rough(j),
-        }
-        Ok(())
-    }
-
-    /// Takes in what its probes at `x` show, and says whether their slopes are to be used.
-    fn take(
-        &mut self,
-        j: usize,
-        (x, bounds): (f64, &Bounds),
-        stencil: &Stencil,
-        column: &Column,
-        purpose: Purpose,
-    ) -> bool {
-        let step = if stencil.offsets[0] == 0.0 { stencil.offsets[1].abs() } else { stencil.offsets[0].abs() };
-        let amplification = Stencil::amplification(stencil.first);
-        if purpose == Purpose::Check {
-            // The probes have slopes even at a minimum, and so carry the rounding in x.
-            let rounding = ROUNDING * larger(0.0, self.curvature) * (x.abs() + step);
-            let least_jump = 1e4 * self.allowed;
-            let allowed = self.allowed + self.noise * (amplification + self.amplification) + rounding;
-            // At a kink the second difference grows as the step shrinks. A slight one may be noise.
-            let is_kinked = column.curvature > 0.7 * SHORTENING * self.curvature
-                && column.curvature * step > larger(least_jump, 10.0 * allowed);
-            // So does that of a peak far narrower than the step.
-            if column.change <= allowed && !(is_kinked && step > f64::EPSILON.sqrt() * magnitude(x)) {
-                self.accuracy = if is_kinked { Accuracy::Kinked(j) } else { Accuracy::Confirmed };
-                return false;
-            }
-            let [old, new] = column.slopes;
-            let is_held = x == if new > 0.0 { bounds.lower[j] } else { bounds.upper[j] };
-            if is_held && new / old >= 1.0 {
-                self.accuracy = Accuracy::OneSided(j);
-                return false;
-            }
-            (self.shortest, self.longest, self.place) = (0.0, step, x);
-        }
-        if purpose == Purpose::Centre {
-            // A forward difference that is mostly rounding confirms nothing.
-            let allowed = self.allowed
-                + smaller(self.noise * self.amplification, 1e2 * self.allowed)
-                + self.step * column.curvature;
-            // Rounded values agree where neither step moves them, and a steep curvature may change within the step.
-            let is_confirmed = column.change <= allowed
-                && column.response > 1.0
-                && step * step * column.curvature <= self.allowed * magnitude(x);
-            self.confirmed = if is_confirmed { x } else { f64::NAN };
-        } else if purpose != Purpose::Record {
-            self.confirmed = f64::NAN;
-        }
-        self.accuracy = Accuracy::Unchecked;
-        (self.step, self.amplification) = (step, amplification);
-        (self.response, self.has_slope) = (column.response, column.has_slope);
-        if stencil.second[0] != 0.0 {
-            self.curvature = column.curvature;
-        }
-        true
-    }
 }

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use crate::linalg::{OutOfMemory, generic_weight, larger, reserved, smaller};
 use crate::problem::bounds::magnitude;
-use crate::problem::evaluator::{Evaluator, Failure};
+use crate::problem::evaluator::Evaluator;
+use crate::problem::failure::Failure;
 use crate::problem::sample::{ROUNDING, Sample};
 use crate::problem::scaling::{Scales, inverse};
 use crate::status::Status;

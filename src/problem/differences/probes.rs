@@ -3,7 +3,8 @@
 use super::colouring::Colouring;
 use crate::linalg::{OutOfMemory, filled};
 use crate::problem::bounds::Bounds;
-use crate::problem::evaluator::{Evaluator, Failure, screen, unscaled};
+use crate::problem::evaluator::{Evaluator, screen, unscaled};
+use crate::problem::failure::Failure;
 use crate::problem::functions::Functions;
 use crate::problem::shape::Shape;
 

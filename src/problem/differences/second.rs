@@ -3,7 +3,7 @@
 use super::colouring::Colouring;
 use crate::linalg::{Matrix, OutOfMemory, filled};
 use crate::problem::bounds::magnitude;
-use crate::problem::evaluator::Failure;
+use crate::problem::failure::Failure;
 use crate::problem::model::Model;
 use crate::problem::sample::Sample;
 use crate::problem::structure::Structure;

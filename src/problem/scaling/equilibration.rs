@@ -11,7 +11,7 @@ use crate::problem::sample::{ROUNDING, Sample};
 /// Terms within this of each other are alike.
 pub const ALIKE: f32 = 4.0;
 /// A term this far below another is negligible beside it, however much further it lies.
-const NEGLIGIBLE: f32 = 12.0;
+const NEGLIGIBLE: f32 = 24.0;
 /// How far one term may pull in each sweep. The later sweeps pay little heed to outliers.
 const PULLS: [f32; 6] = [16.0 * ALIKE, 8.0 * ALIKE, 4.0 * ALIKE, 2.0 * ALIKE, ALIKE, ALIKE];
 
@@ -98,29 +98,19 @@ impl Terms<'_> {
     /// variable counts as further, since a fit can make it whatever it likes. A term below `dust` says little.
     pub fn misfit(&self, all: &mut [Magnitude], dust: f32) -> f32 {
         let (mut misfit, mut terms) = (0.0, 0.0);
-        let limit = |term: f32| if term < dust { ALIKE } else { 2.0 * NEGLIGIBLE };
+        let limit = |term: f32| if term < dust { ALIKE } else { NEGLIGIBLE };
         for i in self.functions() {
             let Summary { top, count, .. } = self.summary(i, all);
             self.for_each(i, all, |magnitude, term, _| {
                 misfit += (top - term + if magnitude.is_open { ALIKE } else { 0.0 }).min(limit(term));
             });
             // A residual's constant is a datum, however small.
-            let limit = |term: f32| if self.is_residual(i) { 2.0 * NEGLIGIBLE } else { limit(term) };
+            let limit = |term: f32| if self.is_residual(i) { NEGLIGIBLE } else { limit(term) };
             misfit +=
                 self.constant(i).map_or(0.0, |constant| count * (constant - top).abs().min(limit(constant.min(top))));
             terms += count;
         }
         misfit / f32::max(1.0, terms)
-    }
-
-    /// Opens the magnitudes whose terms are negligible in every function.
-    pub fn open_negligible(&self, all: &mut [Magnitude]) {
-        all.iter_mut().for_each(|magnitude| magnitude.pull = f32::INFINITY);
-        for i in self.functions() {
-            let top = self.summary(i, all).top.max(self.constant(i).unwrap_or(f32::NEG_INFINITY));
-            self.for_each(i, all, |magnitude, term, _| magnitude.pull = magnitude.pull.min(top - term));
-        }
-        all.iter_mut().for_each(|magnitude| magnitude.is_open |= magnitude.pull > NEGLIGIBLE);
     }
 
     /// Brings each function's terms as near to their mean as the open magnitudes can, as in the scaling of Curtis and

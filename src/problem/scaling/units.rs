@@ -127,13 +127,8 @@ impl Units {
             Some(hessian) => {
                 shape.variables().map(|j| hessian.entry(j, j).abs() / (factors[j] * factors[j])).fold(0.0, larger)
             }
-            None => {
-                if has_moved {
-                    0.0
-                } else {
-                    curvature
-                }
-            }
+            None if has_moved => 0.0,
+            None => curvature,
         };
         let has_changed = has_moved | revise_functions((shape, scales), sample, curvature, (is_first, has_moved));
         if is_first && !self.is_restart {
@@ -168,10 +163,10 @@ impl Units {
             if lower == 0.0 && upper == 0.0 { 0.0 } else { logarithm(larger(-lower, upper)) }
         };
         let own = |j: usize| logarithm(larger(scales.one(j), x[j].abs())).min(most(j));
-        let set = |all: &mut [Magnitude], exponent: &dyn Fn(usize) -> f32| {
-            all.iter_mut().enumerate().for_each(|(j, one)| (one.exponent, one.is_open) = (exponent(j), false));
+        let take_own = |all: &mut [Magnitude]| {
+            all.iter_mut().enumerate().for_each(|(j, one)| (one.exponent, one.is_open) = (own(j), false));
         };
-        set(all, &own);
+        take_own(all);
         if (0..x.len()).all(|j| own(j) - logarithm(x[j]) <= ALIKE) {
             return;
         }
@@ -181,28 +176,13 @@ impl Units {
         if own_misfit <= ALIKE {
             return;
         }
-        let fit = |all: &mut [Magnitude], doubts_start: bool| {
-            set(all, &|j| if x[j] == 0.0 { own(j) } else { logarithm(x[j]) });
-            if doubts_start {
-                terms.open_negligible(all);
-            }
-            for (j, magnitude) in all.iter_mut().enumerate() {
-                // A start that is large is no dust.
-                magnitude.is_open =
-                    !scales.bounds.is_fixed(j) && (x[j] == 0.0 || (magnitude.is_open && magnitude.exponent < own(j)));
-                magnitude.exponent = if magnitude.is_open { own(j) } else { magnitude.exponent };
-            }
-            terms.fit(all, most);
-            terms.misfit(all, f32::NEG_INFINITY)
-        };
-        let mut misfit = fit(all, false);
-        if misfit > 2.0 * ALIKE {
-            let doubted = fit(all, true);
-            misfit = if doubted < misfit - 0.5 * ALIKE { doubted } else { fit(all, false) };
+        for (j, magnitude) in all.iter_mut().enumerate() {
+            magnitude.is_open = x[j] == 0.0 && !scales.bounds.is_fixed(j);
+            magnitude.exponent = if x[j] == 0.0 { own(j) } else { logarithm(x[j]) };
         }
-        let is_own = own_misfit <= misfit + if has_dust { BIAS.1 } else { BIAS.0 };
-        if is_own {
-            set(all, &own);
+        terms.fit(all, most);
+        if own_misfit <= terms.misfit(all, f32::NEG_INFINITY) + if has_dust { BIAS.1 } else { BIAS.0 } {
+            take_own(all);
         }
     }
 }

@@ -15,7 +15,7 @@ use super::program::{NEGLIGIBLE, Program};
 use super::ratio::{Line, RatioTest};
 use super::reduced::ReducedHessian;
 use super::small;
-use crate::linalg::{DenseMatrix, OutOfMemory, axpy, larger, smaller};
+use crate::linalg::{DenseMatrix, OutOfMemory, axpy, dot, larger, smaller};
 use crate::qp::program::{Changed, Curvature, Outcome, State};
 use crate::qp::solution::Solution;
 
@@ -100,7 +100,7 @@ impl Iteration {
         if self.was_direct {
             let states = &self.position.solution.states;
             small::fit_multipliers(rows.0, states, gradient, out);
-            let is_wrong = |v: usize, y: f64| (y > 0.0) != (states[v] == State::AtUpper) && !is_equality(v);
+            let is_wrong = |v: usize, y: f64| !states[v].admits(y) && !is_equality(v);
             return out.iter_mut().enumerate().filter(|(v, y)| is_wrong(*v, **y)).for_each(|(_, y)| *y = 0.0);
         }
         let (basis, slopes) = (&self.factors.basis, &mut self.direction.moves);
@@ -302,7 +302,10 @@ impl Iteration {
                 None => self.follow_newton_step(program),
             };
             let Self { position, factors, direction, pricing, ratio_test, .. } = self;
-            let stop = ratio_test.run(program, position, direction, line);
+            let mut stop = ratio_test.run(program, position, direction, line);
+            if line.curvature == 0.0 && stop.blocker.is_some() {
+                stop = stop.short_of_rise(line, dot(direction.p(), &direction.curved));
+            }
             let is_endless = program.curvature == Curvature::Distrusted
                 && line.curvature < 0.0
                 && stop.blocker.is_some_and(|(v, side)| v < program.n() && (program.is_trust_bound)(v, side));
@@ -314,8 +317,10 @@ impl Iteration {
             let is_degenerate = stop.length * direction.size <= NEGLIGIBLE * position.extent;
             degenerate_steps = if is_degenerate { degenerate_steps + 1 } else { 0 };
             // An edge followed for its curvature may start slightly uphill.
-            let has_fallen =
-                |release: Release| -0.5 * line.curvature * stop.length > pricing.slopes[release.coordinate].abs();
+            let has_fallen = |release: Release| {
+                -0.5 * line.curvature * stop.length
+                    > larger(pricing.slopes[release.coordinate].abs(), pricing.weak_slope())
+            };
             if seeks_curvature && !is_degenerate && release.is_some_and(has_fallen) {
                 pricing.forget_curvature_attempts();
             }
@@ -445,7 +450,7 @@ fn read_multipliers(
     out.fill(0.0);
     for (&v, &slope) in basis.coordinates.iter().zip(slopes) {
         let (state, v) = (states[v], original(v));
-        if state.is_active() && ((slope < 0.0) == (state == State::AtUpper) || is_equality(v)) {
+        if state.is_active() && (state.admits(-slope) || is_equality(v)) {
             out[v] -= v.checked_sub(slopes.len()).map_or(slope, |i| slope / rows.norm(i));
         }
     }

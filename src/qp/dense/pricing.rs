@@ -124,11 +124,15 @@ impl Pricing {
         None
     }
 
+    pub fn weak_slope(&self) -> f64 {
+        WEAK_SLOPE * self.noise
+    }
+
     /// Whether a coordinate that is not free could move without first-order cost.
     fn is_weak(&self, program: &Program, factors: &Factors, states: &[State], k: usize) -> bool {
         let v = factors.basis.coordinates[k];
         let is_pinned = states[v].is_active() && program.is_equality(v);
-        self.slopes[k].abs() <= WEAK_SLOPE * self.noise && !factors.reduced.is_free(k) && !is_pinned
+        self.slopes[k].abs() <= self.weak_slope() && !factors.reduced.is_free(k) && !is_pinned
     }
 
     /// Whether a step along the `flat` edge, just traced, gives another weak coordinate a downward slope, as on

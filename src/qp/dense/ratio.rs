@@ -60,6 +60,15 @@ pub struct Stop {
     pub blocker: Option<(usize, State)>,
 }
 
+impl Stop {
+    /// A line that counts as flat may still have a trace of `curvature`. Going on to where that has turned the slope would
+    /// only lead back again.
+    pub fn short_of_rise(self, line: Line, curvature: f64) -> Self {
+        let turns = line.slope < 0.0 && line.slope + curvature * self.length > 0.0;
+        if turns { Self { length: -line.slope / curvature, blocker: None } } else { self }
+    }
+}
+
 pub struct RatioTest {
     breakpoints: Vec<Breakpoint>,
 }

@@ -91,7 +91,7 @@ fn solve_in<const N: usize>(program: &Program, solution: &mut Solution, is_guess
         }
         ((value - target).abs() <= tolerance[v] + extent * program.negligible_share() * norm).then_some(())?;
         (v < N || y.abs() <= program.penalty).then_some(())?;
-        if (*y > 0.0) != (states[v] == State::AtUpper) && lower[v] != upper[v] {
+        if !states[v].admits(*y) && lower[v] != upper[v] {
             (std::mem::take(y).abs() * norm <= noise).then_some(())?;
         }
     }
