@@ -267,13 +267,15 @@ fn differences_that_stand_still_do_not_prove_rows_linear() {
 
 #[test]
 fn a_dead_end_that_came_cheaply_is_tried_from_another_start() {
-    let root = 0.245_371;
-    let well = Model::new("well", &[1.01], |x| square(x[0] - 1.0));
-    let model = well.zero(|x| -(x[0] * 20.0 - 20.0).cos() - square(x[0] - 1.0) * 30.0 + 2.0);
-    each(pairs(HESSIANS, &ENGINES), |&(mode, engine)| {
-        let outcome = model.solve(mode, &[engine]);
-        assert!(outcome.status.is_success(), "{outcome:?}");
-        assert_near(&[(outcome.x[0] - 1.0).abs()], &[root], 1e-5);
+    let model = Model::new("apart", &[0.3, 0.4], |x| x[0]).at_most(1.0, squares).at_least(3.0, |x| x[0] + x[1]);
+    each(ENGINES, |&engine| {
+        let mut restarts = 0;
+        let functions = model.functions(Mode::Exact).on_iteration(|_, report| {
+            restarts += i32::from(report.strategy == Strategy::Restart);
+            std::ops::ControlFlow::Continue(())
+        });
+        functions.solve(&mut model.solver(&[engine])).assert_status(Status::Infeasible);
+        assert!(restarts >= 2, "{restarts}");
     });
 }
 

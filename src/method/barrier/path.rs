@@ -188,8 +188,9 @@ impl Path<'_, '_> {
         self.newton.add_residuals(0.0, &run.current.point, 0.0);
         run.slopes.measure(run.current, phase.sigma(), &run.multipliers[n..]);
         let least = run.tolerance() / CENTRED;
-        while self.newton.error(run.slopes.0.iter().map(|slope| slope.value), &run.multipliers[n..], phase.mu)
-            <= CENTRED * phase.mu
+        while std::mem::take(&mut phase.is_spent)
+            || self.newton.error(run.slopes.0.iter().map(|slope| slope.value), &run.multipliers[n..], phase.mu)
+                <= CENTRED * phase.mu
         {
             if phase.mu <= least {
                 return Ok(true);
@@ -214,6 +215,7 @@ impl Path<'_, '_> {
             phi: 2.0 * phase.sigma() * current.objective_noise() + 1e-14 * phase.phi.abs(),
         };
         let (line, longest) = (Line { start, noise, slope, size: phase.size }, self.newton.reach(mu).0);
+        phase.is_spent = longest == 1.0 && start.theta <= noise.theta && slope.abs() <= noise.phi;
         let mut length = longest;
         while length >= line.least_length() && slope.is_finite() {
             let trial = self.try_length(phase, length)?;

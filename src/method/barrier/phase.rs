@@ -17,11 +17,13 @@ pub struct Phase {
     pub jammed: u32,
     /// The steps that were still infeasible at a small μ.
     pub late: u32,
+    /// Whether the last step was lost in noise, so that nothing more is to be had of this μ.
+    pub is_spent: bool,
 }
 
 impl Phase {
     pub fn new(strategy: Strategy, mu: f64, theta: f64) -> Self {
-        Self { strategy, mu, size: larger(1.0, theta), phi: 0.0, damping: 0.0, jammed: 0, late: 0 }
+        Self { strategy, mu, size: larger(1.0, theta), phi: 0.0, damping: 0.0, jammed: 0, late: 0, is_spent: false }
     }
 
     /// The weight of f.
