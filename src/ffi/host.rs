@@ -26,7 +26,7 @@ impl<'a> Host<'a> {
     }
 
     /// Every callback but the log runs through here. `callback` gets the user data.
-    #[inline(always)]
+    #[inline]
     fn call(&self, callback: impl FnOnce(*mut c_void) -> c_int) -> Evaluation {
         match self.environment.as_caller(|| callback(self.callbacks.user_data)) {
             0 => Ok(()),

@@ -64,12 +64,12 @@ impl DenseMatrix {
         self.sum_of_norms += source.norm(i);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn position(&self, i: usize, j: usize) -> usize {
         i * self.columns + j
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn set(&mut self, position: usize, value: f64) {
         self.values[position] = value;
     }
@@ -120,7 +120,7 @@ impl DenseMatrix {
         )
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn list_sparse_rows(&mut self) {
         if self.columns >= MIN_SPARSE_COLUMNS {
             self.list_wide_rows();
@@ -233,18 +233,18 @@ impl DenseMatrix {
             })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.values[i * self.columns..][..self.columns]
     }
 
     /// The Euclidean norm of row `i`.
-    #[inline(always)]
+    #[inline]
     pub fn norm(&self, i: usize) -> f64 {
         self.rows[i].norm
     }
 
-    #[inline(always)]
+    #[inline]
     fn listed(&self, i: usize) -> Option<&[u32]> {
         self.rows[i].listed.map(|(start, end)| &self.nonzeros[start as usize..end as usize])
     }
@@ -253,7 +253,7 @@ impl DenseMatrix {
         self.rows[i].listed.is_none()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn for_each_nonzero(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         let row = self.row(i);
         match self.listed(i) {
@@ -282,7 +282,7 @@ impl DenseMatrix {
     }
 
     /// y += a (row i)
-    #[inline(always)]
+    #[inline]
     pub fn add_row(&self, y: &mut [f64], a: f64, i: usize) {
         let row = self.row(i);
         match self.listed(i) {
@@ -292,7 +292,7 @@ impl DenseMatrix {
     }
 
     /// y = A x, but 0 in the rows to be skipped.
-    #[inline(always)]
+    #[inline]
     pub fn product(&self, x: &[f64], y: &mut [f64], is_skipped: impl Fn(usize) -> bool) {
         if self.columns < MIN_SPARSE_COLUMNS {
             self.narrow_product(x, y);
@@ -316,7 +316,7 @@ impl DenseMatrix {
     }
 
     /// y = A x, for a symmetric matrix.
-    #[inline(always)]
+    #[inline]
     pub fn symmetric_product(&self, x: &[f64], y: &mut [f64]) {
         if self.columns < MIN_SPARSE_COLUMNS {
             self.narrow_product(x, y);

@@ -33,14 +33,14 @@ impl Factor {
     }
 
     /// Lends `size` rows, and their stride, in which to write the upper triangle of M for `decompose`.
-    #[inline(always)]
+    #[inline]
     pub fn load(&mut self, size: usize) -> (&mut [f64], usize) {
         self.size = size;
         (prefix(&mut self.values, size * self.stride), self.stride)
     }
 
     /// Row `i` of R, from its diagonal on.
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.values[i * self.stride..][i..self.size]
     }

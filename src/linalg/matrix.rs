@@ -62,7 +62,7 @@ impl Matrix {
     }
 
     /// Where entry (i, j) is among the entries, or else where it would go.
-    #[inline(always)]
+    #[inline]
     pub fn find(&self, i: usize, j: usize) -> Result<usize, usize> {
         match self {
             Self::Dense(matrix) => Ok(matrix.position(i, j)),
@@ -70,18 +70,18 @@ impl Matrix {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn position(&self, i: usize, j: usize) -> usize {
         self.find(i, j).unwrap_or_else(|position| position)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn entry(&self, i: usize, j: usize) -> f64 {
         self.find(i, j).map_or(0.0, |position| self.entries()[position])
     }
 
     /// Writes an entry that is in the pattern, after `clear` or `entries_mut`.
-    #[inline(always)]
+    #[inline]
     pub fn set_entry(&mut self, i: usize, j: usize, value: f64) {
         let position = self.position(i, j);
         match self {
@@ -131,7 +131,7 @@ impl Matrix {
     }
 
     /// The Euclidean norm of row `i`.
-    #[inline(always)]
+    #[inline]
     pub fn norm(&self, i: usize) -> f64 {
         match self {
             Self::Dense(matrix) => matrix.norm(i),
@@ -139,7 +139,7 @@ impl Matrix {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_zero(&self) -> bool {
         match self {
             Self::Dense(matrix) => matrix.sum_of_norms() == 0.0,
@@ -165,7 +165,7 @@ impl Matrix {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn for_each_nonzero(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         match self {
             Self::Dense(matrix) => matrix.for_each_nonzero(i, visit),
@@ -174,7 +174,7 @@ impl Matrix {
     }
 
     /// As `for_each_nonzero`, but zeros may be among them.
-    #[inline(always)]
+    #[inline]
     pub fn for_each_entry(&self, i: usize, mut visit: impl FnMut(usize, f64)) {
         match self {
             Self::Dense(matrix) if matrix.is_dense(i) => {
@@ -203,7 +203,7 @@ impl Matrix {
     }
 
     /// y = A x, for a symmetric matrix.
-    #[inline(always)]
+    #[inline]
     pub fn symmetric_product(&self, x: &[f64], y: &mut [f64]) {
         match self {
             Self::Dense(matrix) => matrix.symmetric_product(x, y),
@@ -212,7 +212,7 @@ impl Matrix {
     }
 
     /// y += Aᵀ x
-    #[inline(always)]
+    #[inline]
     pub fn add_transposed_product(&self, y: &mut [f64], x: &[f64]) {
         match self {
             Self::Dense(matrix) => matrix.add_transposed_product(y, x),

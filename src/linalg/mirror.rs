@@ -24,7 +24,7 @@ impl<'a> Mirror<'a> {
         Self { units, has_filled: false, worst: Asymmetry::default(), difference: 0.0 }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn merge(&mut self, values: &mut [f64], n: usize, row: usize, column: usize) {
         let (lower, upper) = (values[row * n + column], values[column * n + row]);
         if lower == upper {

@@ -67,12 +67,12 @@ impl Pattern {
     }
 
     /// The positions of row `i`'s entries.
-    #[inline(always)]
+    #[inline]
     pub fn range(&self, i: usize) -> Range<usize> {
         self.starts[i] as usize..self.starts[i + 1] as usize
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
         self.columns[self.range(i)].iter().map(|&j| j as usize)
     }

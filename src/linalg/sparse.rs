@@ -70,7 +70,7 @@ impl SparseMatrix {
         self.sum_of_norms.is_finite()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn norm(&self, i: usize) -> f64 {
         self.norms[i]
     }
@@ -80,7 +80,7 @@ impl SparseMatrix {
     }
 
     /// The columns and entries of row `i`.
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
         self.pattern.row(i).zip(self.values[self.pattern.range(i)].iter().copied())
     }

@@ -33,7 +33,7 @@ pub fn collected<T>(len: usize, items: impl Iterator<Item = T>) -> Result<Vec<T>
 }
 
 /// Lengthens a vector with zeros to at least `len`.
-#[inline(always)]
+#[inline]
 pub fn grow(vector: &mut Vec<f64>, len: usize) -> Result<(), OutOfMemory> {
     if vector.len() < len {
         *vector = filled(len, 0.0)?;
@@ -42,7 +42,7 @@ pub fn grow(vector: &mut Vec<f64>, len: usize) -> Result<(), OutOfMemory> {
 }
 
 /// The first `len` entries of a reserved vector, which grows within its capacity as needed.
-#[inline(always)]
+#[inline]
 pub fn prefix(vector: &mut Vec<f64>, len: usize) -> &mut [f64] {
     debug_assert!(len <= vector.capacity());
     if vector.len() < len {

@@ -66,7 +66,7 @@ impl Stationary<'_> {
 }
 
 impl CurvatureSearch {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize) -> Result<Self, OutOfMemory> {
         let explored = reserved(if n <= MAX_TRACKED { n * n } else { 0 })?;
         Ok(Self { n, explored, rank: 0, vectors: reserved(4 * n)? })

@@ -104,7 +104,7 @@ impl LineSearch {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn step(&self) -> &[f64] {
         &self.path[..self.trial.gradient.len()]
     }
@@ -244,7 +244,7 @@ fn merit_at(point: &mut Point, model: &mut Model) -> Result<Option<Merit>, Statu
 }
 
 /// Sets a point to x plus `changes`, exactly on a bound that it reaches. False if it is x itself.
-#[inline(always)]
+#[inline]
 fn displace(point: &mut Point, bounds: &Bounds, x: &[f64], changes: impl Iterator<Item = f64>) -> bool {
     let mut has_moved = false;
     for ((moved, (&x, change)), (lower, upper)) in

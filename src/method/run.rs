@@ -52,7 +52,7 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    #[inline(always)]
+    #[inline]
     pub fn new(model: Model<'a>, work: &'a mut Workspace, answer: &'a mut Answer, is_warm: bool) -> Self {
         Self {
             options: model.options(),
@@ -79,17 +79,17 @@ impl<'a> Run<'a> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn bounds(&self) -> &Bounds {
         self.model.bounds()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn n(&self) -> usize {
         self.origin.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn x(&self) -> &[f64] {
         self.current.point.x()
     }
@@ -100,27 +100,27 @@ impl<'a> Run<'a> {
         self.warm.course.is_warm
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn has_rows(&self) -> bool {
         self.model.constraints() > 0
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn iterations(&self) -> i32 {
         self.model.report().iterations
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn merit(&self) -> Merit {
         Merit::at(&self.current.point, self.bounds())
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn tolerance(&self) -> f64 {
         if self.options.method == Method::Modh { self.options.modh_tolerance } else { self.options.tolerance }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn acceptable_tolerance(&self) -> f64 {
         larger(self.options.acceptable_tolerance, self.options.tolerance)
     }

@@ -63,25 +63,25 @@ impl Prediction {
     }
 
     /// Δ of (21), which bounds the penalty function's slope along the step.
-    #[inline(always)]
+    #[inline]
     pub fn merit_slope(&self, penalty: f64) -> f64 {
         self.slope - penalty * self.gain
     }
 }
 
 impl Subproblem {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize, m: usize, hessian: &Matrix, rows: &Matrix) -> Result<Self, Error> {
         let (engine, limits) = (Engine::new(n, m, hessian, rows)?, filled(3 * (n + m), 0.0)?);
         Ok(Self { engine, limits, radius: 1.0, factored: (0, 0), changed: Changed::Rows, factorisations: 0 })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn solution(&self) -> &Solution {
         self.engine.solution()
     }
 
-    #[inline(always)]
+    #[inline]
     fn limits_mut(&mut self) -> [&mut [f64]; 3] {
         let (len, mut rest) = (self.engine.solution().values.len(), &mut self.limits[..]);
         [(); 3].map(|()| rest.split_off_mut(..len).unwrap_or_default())
@@ -151,7 +151,7 @@ impl Subproblem {
     }
 
     /// Whether variable `j` is held by the trust region rather than by a bound of its own.
-    #[inline(always)]
+    #[inline]
     pub fn is_held_by_trust_region(&self, bounds: &Bounds, x: &[f64], j: usize) -> bool {
         is_trust_bound(&self.limits, bounds, x, j, self.solution().states[j])
     }
@@ -273,7 +273,7 @@ impl Subproblem {
 }
 
 /// Whether the step's bound on this side of variable `j` is the trust region's rather than the variable's own.
-#[inline(always)]
+#[inline]
 fn is_trust_bound(limits: &[f64], bounds: &Bounds, x: &[f64], j: usize, side: State) -> bool {
     match side {
         State::AtLower => limits[j] > bounds.lower[j] - x[j],

@@ -29,7 +29,7 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    #[inline(always)]
+    #[inline]
     pub fn new(shape: &Shape, structure: &Structure) -> Result<Self, Error> {
         let (n, m) = (shape.n, shape.m);
         let sample = || Sample::new(shape, structure.new_jacobian(shape)?);

@@ -21,41 +21,41 @@ impl Bounds {
     }
 
     /// The lower and upper bound of each constraint in a range.
-    #[inline(always)]
+    #[inline]
     pub fn pairs<R: SliceIndex<[f64], Output = [f64]> + Clone>(&self, range: R) -> impl Iterator<Item = (f64, f64)> {
         self.lower[range.clone()].iter().zip(&self.upper[range]).map(|(&lower, &upper)| (lower, upper))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn of(&self, v: usize) -> (f64, f64) {
         (self.lower[v], self.upper[v])
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_fixed(&self, v: usize) -> bool {
         self.lower[v] == self.upper[v]
     }
 
     /// The nearest value within the bounds of `v`.
-    #[inline(always)]
+    #[inline]
     pub fn clamp(&self, v: usize, value: f64) -> f64 {
         clamp(value, self.of(v))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn violation(&self, v: usize, value: f64) -> f64 {
         violation(value, self.of(v))
     }
 
     /// The distance to the nearer bound of `v`, from either side; 0 if it has none.
-    #[inline(always)]
+    #[inline]
     pub fn distance(&self, v: usize, value: f64) -> f64 {
         let distance = smaller((value - self.lower[v]).abs(), (value - self.upper[v]).abs());
         if distance < f64::INFINITY { distance } else { 0.0 }
     }
 
     /// The violation of each row, given the values of all constraints.
-    #[inline(always)]
+    #[inline]
     pub fn violations(&self, values: &[f64]) -> impl Iterator<Item = f64> {
         values[self.n..].iter().zip(self.pairs(self.n..)).map(|(&value, bounds)| violation(value, bounds))
     }
@@ -72,24 +72,24 @@ impl Bounds {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub fn clamp(value: f64, (lower, upper): (f64, f64)) -> f64 {
     smaller(larger(value, lower), upper)
 }
 
-#[inline(always)]
+#[inline]
 pub fn violation(value: f64, bounds: (f64, f64)) -> f64 {
     (value - clamp(value, bounds)).abs()
 }
 
 /// The magnitude against which a change of a scaled variable is measured.
-#[inline(always)]
+#[inline]
 pub fn magnitude(x: f64) -> f64 {
     larger(1.0, x.abs())
 }
 
 /// The largest entry of a step from `x`, relative to its variable's magnitude.
-#[inline(always)]
+#[inline]
 pub fn relative_size(step: impl Iterator<Item = f64>, x: &[f64]) -> f64 {
     step.zip(x).map(|(step, &x)| step.abs() / magnitude(x)).fold(0.0, larger)
 }

@@ -148,13 +148,13 @@ impl<'a> Evaluator<'a> {
         self.differenced.blocks[block] && (!self.given.blocks[block] || self.shape.is_differenced(i))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn check_time(&self) -> Result<(), Status> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Status::TimeLimit) } else { Ok(()) }
     }
 
     /// Counts `amount` points against the limits.
-    #[inline(always)]
+    #[inline]
     fn spend(&mut self, amount: usize) -> Result<(), Status> {
         if !self.may_evaluate(amount) {
             return Err(Status::EvaluationLimit);
@@ -172,7 +172,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Puts x into the caller's units for the next calls. False if it is not finite.
-    #[inline(always)]
+    #[inline]
     fn load(&mut self, x: &[f64]) -> bool {
         let (mut is_same, mut is_finite) = (true, true);
         for (old, new) in self.buffers.arguments.iter_mut().zip(unscaled(self.shape, self.scales, x)) {
@@ -183,7 +183,7 @@ impl<'a> Evaluator<'a> {
         is_finite
     }
 
-    #[inline(always)]
+    #[inline]
     fn prepare(&mut self) -> Result<(), Failure> {
         if !self.is_prepared {
             self.last_called = "prepare callback";
@@ -194,7 +194,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Names the last function called as the one that is undefined, if one is.
-    #[inline(always)]
+    #[inline]
     pub fn note(&mut self, result: Result<(), Failure>) -> Result<(), Failure> {
         if result == Err(Failure::Undefined) {
             self.complaints.last_undefined = Some(self.last_called);
@@ -421,13 +421,13 @@ impl<'a> Evaluator<'a> {
 }
 
 /// x in the caller's units. The clamp only acts where the change of units underflows.
-#[inline(always)]
+#[inline]
 pub fn unscaled(shape: &Shape, scales: &Scales, x: &[f64]) -> impl Iterator<Item = f64> {
     let products = x.iter().zip(&scales.units).map(|(x, unit)| x * unit);
     products.zip(shape.bounds.pairs(..)).map(|(x, bounds)| super::bounds::clamp(x, bounds))
 }
 
-#[inline(always)]
+#[inline]
 pub fn screen(values: &[f64]) -> Result<(), Failure> {
     if values.iter().fold(true, |is_fine, value| is_fine & (value.abs() < HUGE)) {
         Ok(())

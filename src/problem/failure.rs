@@ -12,7 +12,7 @@ pub enum Failure {
 
 impl Failure {
     /// Splits a result into whether the functions were defined, and a reason to end the solve.
-    #[inline(always)]
+    #[inline]
     pub fn is_defined(result: Result<(), Self>) -> Result<bool, Status> {
         match result {
             Ok(()) => Ok(true),

@@ -17,7 +17,7 @@ pub struct History {
 }
 
 impl History {
-    #[inline(always)]
+    #[inline]
     pub fn new(len: usize) -> Result<Self, OutOfMemory> {
         Ok(Self { best: filled(len, 0.0)?, best_violation: f64::INFINITY, recent: [0; RECENT], count: 0 })
     }

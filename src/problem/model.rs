@@ -52,22 +52,22 @@ impl<'a> Model<'a> {
         Ok(Self { evaluator, knowledge, is_scaled, is_noise_measured: false, is_checked: false })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn scales(&self) -> &Scales {
         self.evaluator.scales
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn bounds(&self) -> &Bounds {
         &self.evaluator.scales.bounds
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn options(&self) -> &'a Options {
         self.evaluator.options
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_sparse(&self) -> bool {
         self.evaluator.structure.is_sparse
     }
@@ -87,7 +87,7 @@ impl<'a> Model<'a> {
         self.evaluator.shape.block_rows(1).end
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn report(&self) -> &Report {
         &self.evaluator.report
     }
@@ -158,7 +158,7 @@ impl<'a> Model<'a> {
         &self.evaluator.buffers.history
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn has_differences(&self) -> bool {
         !self.knowledge.differences.is_empty()
     }
@@ -522,7 +522,7 @@ impl<'a> Model<'a> {
     }
 
     /// The size that row `i` had when the units were chosen.
-    #[inline(always)]
+    #[inline]
     pub fn first_size(&self, i: usize) -> f64 {
         let v = self.bounds().n + i;
         if self.is_scaled { self.knowledge.units.chosen(v) * self.scales().one(v) } else { f64::INFINITY }
@@ -530,7 +530,7 @@ impl<'a> Model<'a> {
 
     /// The least and the greatest size that errors in constraint `v`, or in f, may be relative to: the caller's scale,
     /// or else anything up to the caller's 1.
-    #[inline(always)]
+    #[inline]
     pub fn size_limits(&self, v: usize) -> (f64, f64) {
         let (given, one) = (self.evaluator.shape.given_scale(v), self.scales().one(v));
         let most = given.unwrap_or(1.0) * one;

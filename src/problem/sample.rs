@@ -20,23 +20,23 @@ impl Point {
         Ok(Self { n, values: filled(n + m + 1, 0.0)? })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn x(&self) -> &[f64] {
         &self.values[..self.n]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn x_mut(&mut self) -> &mut [f64] {
         &mut self.values[..self.n]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn f(&self) -> f64 {
         self.values[self.values.len() - 1]
     }
 
     /// The rows, and then f.
-    #[inline(always)]
+    #[inline]
     pub fn functions(&self) -> &[f64] {
         &self.values[self.n..]
     }
@@ -163,7 +163,7 @@ impl Sample {
         self.slope = movable.map(|(_, (slope, &x))| slope.terms * magnitude(x)).fold(0.0, larger);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn objective_noise(&self) -> f64 {
         self.sizes[self.sizes.len() - 1].noise
     }

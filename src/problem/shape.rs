@@ -226,7 +226,7 @@ impl Shape {
     }
 
     /// The typical magnitude that the caller gave for a constraint, or for f, which comes after them.
-    #[inline(always)]
+    #[inline]
     pub fn given_scale(&self, v: usize) -> Option<f64> {
         self.scales.get(v).copied().filter(|scale| *scale > 0.0)
     }

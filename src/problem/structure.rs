@@ -86,12 +86,12 @@ impl Structure {
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn new_jacobian(&self, shape: &Shape) -> Result<Matrix, OutOfMemory> {
         Matrix::new(shape.m, shape.n, self.jacobian.as_ref().filter(|_| self.is_sparse))
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn new_hessian(&self, n: usize) -> Result<Matrix, OutOfMemory> {
         Matrix::new(n, n, self.hessian.as_ref().filter(|_| self.is_sparse))
     }

@@ -86,7 +86,7 @@ impl Engine {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn solution(&self) -> &Solution {
         match self {
             Self::Dense(engine) => engine.solution(),
@@ -103,7 +103,7 @@ impl Engine {
     }
 
     /// The guess for the next solve.
-    #[inline(always)]
+    #[inline]
     pub fn states_mut(&mut self) -> &mut [State] {
         match self {
             Self::Dense(engine) => engine.states_mut(),

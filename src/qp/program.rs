@@ -87,7 +87,7 @@ impl<'a, M> Program<'a, M> {
     }
 
     /// The same program with its matrices in another form.
-    #[inline(always)]
+    #[inline]
     pub(super) fn with_matrices<N>(&self, hessian: Option<&'a N>, rows: &'a N) -> Program<'a, N> {
         let Self { gradient, sigma, squares, shift, metric, lower, upper, tolerance, .. } = *self;
         let Self {
@@ -125,7 +125,7 @@ impl<'a, M> Program<'a, M> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn n(&self) -> usize {
         self.gradient.len()
     }
@@ -134,7 +134,7 @@ impl<'a, M> Program<'a, M> {
         self.hessian.is_none() && self.shift == 0.0
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn is_equality(&self, constraint: usize) -> bool {
         self.lower[constraint] == self.upper[constraint]
     }
@@ -144,7 +144,7 @@ impl<'a, M> Program<'a, M> {
     }
 
     /// out += shift diag(metric) v
-    #[inline(always)]
+    #[inline]
     pub(super) fn add_shift(&self, v: &[f64], out: &mut [f64]) {
         if self.shift > 0.0 {
             let terms = self.metric.iter().zip(v);
@@ -189,7 +189,7 @@ pub enum State {
 }
 
 impl State {
-    #[inline(always)]
+    #[inline]
     pub fn is_active(self) -> bool {
         matches!(self, Self::AtLower | Self::AtUpper)
     }
@@ -200,7 +200,7 @@ impl State {
     }
 
     /// The slope of the violation as the constraint's value rises.
-    #[inline(always)]
+    #[inline]
     pub fn violation_slope(self) -> f64 {
         match self {
             Self::Below => -1.0,

@@ -42,7 +42,7 @@ impl Solution {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn step(&self) -> &[f64] {
         &self.values[..self.curved.len()]
     }

@@ -45,7 +45,7 @@ pub struct Conclusion {
 }
 
 impl Conclusion {
-    #[inline(always)]
+    #[inline]
     pub fn new(len: usize) -> Result<Self, OutOfMemory> {
         let (activity, conflicts) = (filled(len, Activity::Inactive)?, filled(len, false)?);
         Ok(Self { ended: None, activity, conflicts, message: Text::new(), has_warning: false })

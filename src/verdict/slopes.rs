@@ -15,7 +15,7 @@ pub struct Slope {
 pub struct Slopes(pub Vec<Slope>);
 
 impl Slopes {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize) -> Result<Self, OutOfMemory> {
         Ok(Self(filled(n, Slope::default())?))
     }

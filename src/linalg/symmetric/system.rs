@@ -78,7 +78,7 @@ impl SymmetricSystem {
     }
 
     /// The factor is that of the matrix with `regularisation` added, but solves are with the matrix itself.
-    #[inline(always)]
+    #[inline]
     pub fn set_diagonal(&mut self, k: usize, value: f64, regularisation: f64) {
         let place = self.places[k] as usize;
         (self.diagonal[place], self.entries[self.lower.range(place).end - 1]) = (value, value + regularisation);

@@ -70,13 +70,13 @@ impl BarrierMemory {
 
 impl Newton<'_> {
     /// The unknowns that take up row `i`.
-    #[inline(always)]
+    #[inline]
     fn slacks(&self, i: usize) -> impl Iterator<Item = &Unknown> {
         self.unknowns[self.n + i..].iter().step_by(self.residuals.len())
     }
 
     /// What row `i` is short of at a point that this share of the step leads to.
-    #[inline(always)]
+    #[inline]
     fn residual(&self, point: &Point, i: usize, length: f64) -> f64 {
         self.slacks(i).fold(point.functions()[i], |rest, slack| rest - (slack.value + length * slack.step))
     }

@@ -44,7 +44,7 @@ impl Unknown {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn curvature(&self, mu: f64) -> f64 {
         self.spring / mu
     }
@@ -54,7 +54,7 @@ impl Unknown {
     }
 
     /// The sense, gap and multiplier of each bound.
-    #[inline(always)]
+    #[inline]
     fn sides(&self) -> impl Iterator<Item = (f64, f64, f64)> {
         (0..2).map(|k| (SENSES[k], self.gaps[k], self.duals[k])).filter(|(_, gap, _)| gap.is_finite())
     }

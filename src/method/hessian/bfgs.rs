@@ -26,7 +26,7 @@ pub enum Update {
 }
 
 impl Bfgs {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize, matrix: &mut Matrix, is_limited: bool) -> Result<Self, OutOfMemory> {
         let limited = match matrix {
             Matrix::Sparse(matrix) if is_limited => Some(LimitedMemory::new(matrix)?),

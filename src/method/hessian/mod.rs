@@ -70,7 +70,7 @@ pub struct Hessian {
 }
 
 impl Hessian {
-    #[inline(always)]
+    #[inline]
     pub fn new(shape: &Shape, structure: &Structure) -> Result<Self, OutOfMemory> {
         let (n, mut matrix, mut fit) = (shape.n, structure.new_hessian(shape.n)?, None);
         if shape.is_fit() {
@@ -111,19 +111,19 @@ impl Hessian {
         self.version += 1;
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_quasi_newton(&self) -> bool {
         self.source == Source::QuasiNewton && self.fit.is_none()
     }
 
     /// Whether it is a quasi-Newton matrix that has seen no step yet.
-    #[inline(always)]
+    #[inline]
     pub fn is_guess(&self) -> bool {
         self.is_quasi_newton() && self.bfgs.updates == 0
     }
 
     /// The matrix, unless it is an approximation.
-    #[inline(always)]
+    #[inline]
     pub fn true_matrix(&self) -> Option<&Matrix> {
         self.sized_matrix().filter(|_| self.fit.is_none())
     }

@@ -25,7 +25,7 @@ impl Penalty {
     }
 
     /// The slope that the penalty has to outweigh, given f's; positive even where there is none.
-    #[inline(always)]
+    #[inline]
     pub fn pull(slope: f64) -> f64 {
         if slope == 0.0 { 1.0 } else { larger(slope, 1e-6) }
     }

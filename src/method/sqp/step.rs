@@ -51,7 +51,7 @@ pub struct Stepper {
 }
 
 impl Stepper {
-    #[inline(always)]
+    #[inline]
     pub fn new(run: &Run, Pace { penalty, region, progress, .. }: Pace) -> Self {
         Self {
             merit: run.merit(),

@@ -49,7 +49,7 @@ pub struct Noise {
 }
 
 impl Noise {
-    #[inline(always)]
+    #[inline]
     pub fn new(m: usize) -> Result<Self, OutOfMemory> {
         Ok(Self { levels: reserved(m + 1)?, estimates: reserved(m + 1)?, tables: 0, is_significant: false })
     }
@@ -59,7 +59,7 @@ impl Noise {
         (self.tables, self.is_significant) = (0, false);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_present(&self) -> bool {
         !self.levels.is_empty()
     }
@@ -71,7 +71,7 @@ impl Noise {
     }
 
     /// The scaled noise that was measured in function `i`.
-    #[inline(always)]
+    #[inline]
     pub fn level(&self, i: usize, scales: &Scales) -> f64 {
         self.levels.get(i).map_or(0.0, |level| level.noise * scales.one(scales.bounds.n + i))
     }

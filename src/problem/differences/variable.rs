@@ -60,7 +60,7 @@ pub struct Column {
 }
 
 impl Column {
-    #[inline(always)]
+    #[inline]
     pub fn add(
         &mut self,
         stencil: &Stencil,

@@ -47,7 +47,7 @@ impl Terms<'_> {
     }
 
     /// Visits each variable that can move with its term in function `i`, and the power in which it enters that.
-    #[inline(always)]
+    #[inline]
     fn for_each(&self, i: usize, all: &mut [Magnitude], mut visit: impl FnMut(&mut Magnitude, f32, f32)) {
         let mut term = |j: usize, slope: f64, curvature: f64| {
             if !self.bounds.is_fixed(j) {

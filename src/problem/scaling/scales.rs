@@ -37,19 +37,19 @@ impl Scales {
         Ok(Self { units, version: 0, bounds: Bounds::new(n, shape.n_eq, m)?, factors })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn objective(&self) -> f64 {
         self.units[self.units.len() - 1]
     }
 
     /// The caller's 1 as a scaled value of constraint `v`, or of f.
-    #[inline(always)]
+    #[inline]
     pub fn one(&self, v: usize) -> f64 {
         inverse(self.units[v])
     }
 
     /// What turns the scaled multiplier of constraint `v` into the caller's.
-    #[inline(always)]
+    #[inline]
     pub fn multiplier_unit(&self, v: usize) -> f64 {
         self.objective() * self.one(v)
     }
@@ -63,7 +63,7 @@ impl Scales {
 
     /// Multiplies the unit of each constraint in `range`, or of f, by about `growth`, which is given the caller's 1.
     /// Returns whether any has changed. The change is complete once `apply` has followed.
-    #[inline(always)]
+    #[inline]
     pub fn change(&mut self, range: std::ops::Range<usize>, growth: impl Fn(usize, f64) -> f64) -> bool {
         let mut has_changed = false;
         for v in range {
@@ -78,7 +78,7 @@ impl Scales {
     }
 
     /// Starts a change of units.
-    #[inline(always)]
+    #[inline]
     pub fn begin_change(&mut self) {
         self.factors.fill(1.0);
     }
@@ -109,7 +109,7 @@ impl Scales {
 }
 
 impl Rescaling<'_> {
-    #[inline(always)]
+    #[inline]
     pub fn objective(&self) -> f64 {
         self.factors[self.factors.len() - 1]
     }
@@ -132,26 +132,26 @@ impl Rescaling<'_> {
 }
 
 /// The power of 2 that is nearest to a positive number.
-#[inline(always)]
+#[inline]
 pub fn power_of_two(x: f64) -> f64 {
     let exponent = ((x * std::f64::consts::SQRT_2).to_bits() >> 52) as i64 - 1023;
     f64::from_bits(((exponent.clamp(-MAX_EXPONENT, MAX_EXPONENT) + 1023) as u64) << 52)
 }
 
 /// 1 over a power of 2, without a division.
-#[inline(always)]
+#[inline]
 pub fn inverse(power: f64) -> f64 {
     f64::from_bits((2046_u64 << 52).wrapping_sub(power.to_bits()))
 }
 
 /// log2 |x|, to within 0.1. That of 0 is about -1023.
-#[inline(always)]
+#[inline]
 pub fn logarithm(x: f64) -> f32 {
     ((x.abs().to_bits() >> 44) as i32 - (1023 << 8)) as f32 / 256.0
 }
 
 /// The inverse of `logarithm`.
-#[inline(always)]
+#[inline]
 pub fn power(logarithm: f32) -> f64 {
     f64::from_bits((((logarithm.clamp(-1000.0, 1000.0) * 256.0) as i64 + (1023 << 8)) as u64) << 44)
 }

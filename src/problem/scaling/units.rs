@@ -38,7 +38,7 @@ pub fn guess(x: f64, (lower, upper): (f64, f64)) -> f64 {
 }
 
 impl Units {
-    #[inline(always)]
+    #[inline]
     pub fn new(constraints: usize) -> Result<Self, OutOfMemory> {
         Ok(Self {
             magnitudes: filled(constraints, Magnitude::default())?,
@@ -229,7 +229,7 @@ fn revise_functions(
     has_changed
 }
 
-#[inline(always)]
+#[inline]
 fn has_drifted(size: f64, drift: f64) -> bool {
     size > 0.0 && (size > drift || size * drift < 1.0)
 }

@@ -14,13 +14,13 @@ pub struct ActiveSet {
 }
 
 impl ActiveSet {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize, m: usize) -> Result<Self, OutOfMemory> {
         let screen = if Screen::is_worthwhile(n, m) { Some(Boxed::new(Screen::new(n, m)?)?) } else { None };
         Ok(Self { iteration: Iteration::new(n, m)?, screen })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn solve(&mut self, program: &Program, changed: Changed) -> Outcome {
         match &mut self.screen {
             Some(screen) => screen.solve(&mut self.iteration, program, changed),
@@ -29,12 +29,12 @@ impl ActiveSet {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn solution(&self) -> &Solution {
         self.screen.as_ref().map_or(self.iteration.solution(), |screen| &screen.solution)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn states_mut(&mut self) -> &mut [State] {
         match &mut self.screen {
             Some(screen) => &mut screen.solution.states,

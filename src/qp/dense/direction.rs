@@ -21,13 +21,13 @@ impl Direction {
         Ok(Self { moves: filled(n, 0.0)?, rates: filled(n + m, 0.0)?, curved: filled(n, 0.0)?, size: 0.0 })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn p(&self) -> &[f64] {
         &self.rates[..self.moves.len()]
     }
 
     /// Turns the moves into p and Hp.
-    #[inline(always)]
+    #[inline]
     pub fn expand_variables(&mut self, program: &Program, basis: &mut Basis) {
         let p = &mut self.rates[..program.n()];
         basis.expand(&self.moves, p);

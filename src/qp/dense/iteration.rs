@@ -44,7 +44,7 @@ pub struct Iteration {
 }
 
 impl Iteration {
-    #[inline(always)]
+    #[inline]
     pub fn new(n: usize, m: usize) -> Result<Self, OutOfMemory> {
         Ok(Self {
             position: Position::new(n, m)?,
@@ -58,12 +58,12 @@ impl Iteration {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn solution(&self) -> &Solution {
         &self.position.solution
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn states_mut(&mut self) -> &mut [State] {
         &mut self.position.solution.states
     }
@@ -438,7 +438,7 @@ fn coordinate_to_give_up(program: &Program, factors: &Factors, position: &Positi
 
 /// The working set's multipliers from the slopes along its edges; zero for the rest, and for a wrong sign.
 /// `original` gives a constraint's number in `rows`, `is_equality` and `out`.
-#[inline(always)]
+#[inline]
 fn read_multipliers(
     basis: &Basis,
     (rows, original): (&DenseMatrix, impl Fn(usize) -> usize),

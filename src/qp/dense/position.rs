@@ -23,12 +23,12 @@ impl Position {
         Ok(Self { solution: Solution::new(n, m)?, gradient, violation_gradient, extent: 0.0 })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn state(&self, v: usize) -> State {
         self.solution.states[v]
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn return_to_origin(&mut self) {
         self.solution.values.fill(0.0);
         self.solution.curved.fill(0.0);
@@ -69,7 +69,7 @@ impl Position {
     }
 
     /// How far an active constraint is from the bound at which it is held.
-    #[inline(always)]
+    #[inline]
     pub fn shortfall(&self, program: &Program, v: usize) -> f64 {
         match self.state(v) {
             State::AtLower => program.lower[v] - self.solution.values[v],
@@ -78,7 +78,7 @@ impl Position {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn tolerance(&self, program: &Program, v: usize) -> f64 {
         program.tolerance[v] + self.extent * program.negligible(v)
     }

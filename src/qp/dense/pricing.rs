@@ -38,7 +38,7 @@ impl Pricing {
         Ok(Self { slopes, edge_lengths, noise: 0.0, curvature_attempts: filled(n + m, 0)? })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn forget_edge_lengths(&mut self) {
         self.edge_lengths.fill(1.0);
     }

@@ -31,7 +31,7 @@ impl Program<'_> {
     }
 
     /// The rounding that a unit move of variable `j` brings into a curvature.
-    #[inline(always)]
+    #[inline]
     pub(super) fn diagonal_noise(&self, j: usize) -> f64 {
         const FLAT: f64 = 1e-14;
         let flat = if self.squares.root.is_some() { FLAT * FLAT } else { FLAT };
@@ -39,19 +39,19 @@ impl Program<'_> {
     }
 
     /// The change in a constraint that is taken for none, in a step of size 1.
-    #[inline(always)]
+    #[inline]
     pub(super) fn negligible(&self, constraint: usize) -> f64 {
         if constraint < self.n() { NEGLIGIBLE } else { self.negligible_share() * self.norm(constraint) }
     }
 
     /// The same for a row of norm 1.
-    #[inline(always)]
+    #[inline]
     pub(super) fn negligible_share(&self) -> f64 {
         NEGLIGIBLE + self.row_error
     }
 
     /// The length of a constraint's gradient.
-    #[inline(always)]
+    #[inline]
     pub(super) fn norm(&self, constraint: usize) -> f64 {
         if constraint < self.n() { 1.0 } else { self.rows.norm(constraint - self.n()) }
     }

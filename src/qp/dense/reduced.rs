@@ -39,7 +39,7 @@ impl ReducedHessian {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn is_free(&self, coordinate: usize) -> bool {
         self.position[coordinate] != NOT_FREE
     }

@@ -26,7 +26,7 @@ impl Selection {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn contains(&self, v: usize) -> bool {
         self.is_selected[v]
     }

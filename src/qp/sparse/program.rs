@@ -25,7 +25,7 @@ impl Program<'_> {
     }
 
     /// The length of a constraint's gradient, or 1 if it has none.
-    #[inline(always)]
+    #[inline]
     pub(super) fn norm(&self, constraint: usize) -> f64 {
         let norm = constraint.checked_sub(self.n()).map_or(1.0, |i| self.rows.norm(i));
         if norm > 0.0 { norm } else { 1.0 }

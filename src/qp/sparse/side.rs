@@ -23,19 +23,19 @@ impl Pair {
         Self { primal, dual, ..Self::default() }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn product(&self) -> f64 {
         self.primal * self.dual
     }
 
     /// Without a target, it aims at the product that it has.
-    #[inline(always)]
+    #[inline]
     fn take_aim(&mut self, target: Option<(f64, f64)>) {
         let second_order = self.primal_step * self.dual_step;
         self.aim = target.map_or(self.primal, |(product, share)| (product - share * second_order) / self.dual);
     }
 
-    #[inline(always)]
+    #[inline]
     fn follow(&mut self, dual_step: f64) {
         (self.dual_step, self.primal_step) = (dual_step, self.aim - self.primal * (1.0 + dual_step / self.dual));
     }
@@ -74,13 +74,13 @@ impl Side {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn index(&self) -> usize {
         self.constraint as usize
     }
 
     /// How far `value` is inside the bound.
-    #[inline(always)]
+    #[inline]
     pub fn gap(&self, value: f64) -> f64 {
         self.sign * (self.bound - value)
     }
@@ -97,25 +97,25 @@ impl Side {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn pairs(&self) -> impl Iterator<Item = &Pair> {
         std::iter::once(&self.slack).chain(self.is_elastic.then_some(&self.excess))
     }
 
     /// The error in its equation, beyond rounding.
-    #[inline(always)]
+    #[inline]
     pub fn residual(&self, value: f64) -> f64 {
         (self.slack.primal - self.excess.primal - self.gap(value)).abs() - 1e-12 * self.slack.primal
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn linearise(&mut self) {
         let excess = if self.is_elastic { self.excess.primal / self.excess.dual } else { 0.0 };
         self.stiffness = self.slack.dual / larger(self.slack.primal + excess * self.slack.dual, 1e-100);
     }
 
     /// Aims at a product, less a share of the second-order term of the last step.
-    #[inline(always)]
+    #[inline]
     pub fn take_aim(&mut self, value: f64, target: Option<(f64, f64)>) {
         self.slack.take_aim(target);
         if self.is_elastic {
@@ -124,7 +124,7 @@ impl Side {
         self.offset = self.slack.aim - self.excess.aim - self.gap(value);
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn follow(&mut self, force_step: f64) {
         self.slack.follow(force_step);
         if self.is_elastic {

@@ -114,7 +114,7 @@ impl Basis {
 
     /// Among the eligible variables that are still coordinates, a large pivot whose column has few nonzeros. It
     /// must exceed `trust` times the expressed row's largest entry.
-    #[inline(always)]
+    #[inline]
     fn sparse_pivot(&self, trust: f64, is_eligible: impl Fn(usize) -> bool) -> Option<usize> {
         let size_of_row = largest(&self.expressed);
         let floor = trust * larger(1.0, size_of_row);

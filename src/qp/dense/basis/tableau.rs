@@ -61,13 +61,13 @@ impl Basis {
         })
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn row(&self, i: usize) -> &[f64] {
         &self.tableau[i * self.n..][..self.n]
     }
 
     /// The rows of a tableau that is `n` wide, and stale ones after them.
-    #[inline(always)]
+    #[inline]
     pub fn rows(&self, n: usize) -> impl Iterator<Item = &[f64]> {
         rows_of(&self.tableau, n)
     }
@@ -147,7 +147,7 @@ impl Basis {
     }
 
     /// Solves `expressed` for coordinate `k`, and counts its nonzeros.
-    #[inline(always)]
+    #[inline]
     pub(super) fn invert(&mut self, n: usize, k: usize) -> usize {
         let factor = -std::mem::replace(&mut self.expressed[k], -1.0).recip();
         let mut count = 0;
