@@ -1,10 +1,12 @@
 //! The main loops, and what they are made of. They work on the scaled problem.
 
+mod accuracy;
 mod answer;
 mod barrier;
 mod course;
 mod covariance;
 mod curvature;
+mod fallback;
 mod hessian;
 mod kinks;
 mod line_search;
@@ -20,6 +22,7 @@ mod workspace;
 
 pub use answer::{Answer, Remark};
 pub use covariance::{Covariance, Fitted, variance};
+pub use fallback::keep_unfinished;
 pub use hessian::Source;
 pub use log::log_summary;
 pub use run::Run;

@@ -2,6 +2,7 @@
 
 use std::mem::swap;
 
+use super::accuracy::{assess, blame_derivatives, confirm_derivatives, sharpen};
 use super::line_search::{Armijo, Search};
 use super::merit::{PenaltyConstants, least_penalty};
 use super::run::Run;
@@ -45,7 +46,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         run.announce()?;
         if let Some((status, doubt)) = success {
             run.keep(Some(status), doubt);
-            return Ok(if run.blame_derivatives(true)? { Status::Stalled } else { status });
+            return Ok(if blame_derivatives(run, true)? { Status::Stalled } else { status });
         }
         run.check_iteration_limit()?;
         run.update_hessian(1.0)?;
@@ -55,11 +56,11 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         let mut modifications = 0;
         // Differences can be sharpened only a few times at one point.
         while let Attempt::Failed = attempt(run, augmentation, &mut penalty)? {
-            if run.sharpen()? {
+            if sharpen(run)? {
                 continue;
             }
             if modifications == run.options.modh_max_modifications {
-                return run.blame_derivatives(false).map(|_| Status::Stalled);
+                return blame_derivatives(run, false).map(|_| Status::Stalled);
             }
             convexify(run, tau);
             modifications += 1;
@@ -69,9 +70,9 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
 
 /// The stopping test (64), with derivatives that can be trusted.
 fn success(run: &mut Run) -> Result<Option<(Status, Option<Doubt>)>, Status> {
-    run.assess()?;
+    assess(run)?;
     if run.certificate.error <= run.tolerance() {
-        run.confirm_derivatives()?;
+        confirm_derivatives(run)?;
     }
     Ok(run.grade(&run.certificate, run.tolerance()))
 }

@@ -1,7 +1,9 @@
 //! The default method: SQP, and where that does not end at a solution, a barrier phase that hands over to SQP again.
 
+use super::accuracy::blame_derivatives;
 use super::barrier;
 use super::course::Leg;
+use super::fallback::has_seen_feasible;
 use super::run::Run;
 use super::sqp::{BUDGET, End, descend};
 use super::start::{Restart, restart, return_to_answer};
@@ -23,7 +25,7 @@ const ATTEMPTS: [Attempt; 6] =
 pub fn solve(run: &mut Run) -> Result<Status, Status> {
     let mut end = go_on(run)?;
     if run.warm.course.attempt == 0 && end != End::Settled {
-        run.warm.course.doubts_derivatives = run.blame_derivatives(false)?;
+        run.warm.course.doubts_derivatives = blame_derivatives(run, false)?;
         run.warm.course.reached = run.model.history().least_violation();
     }
     for (k, attempt) in ATTEMPTS.into_iter().enumerate().skip(run.warm.course.attempt + 1) {
@@ -44,12 +46,12 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         // The covariance needs the Jacobian there.
         return_to_answer(run)?;
     }
-    Ok(if end == End::Settled && run.blame_derivatives(true)? { Status::Stalled } else { status })
+    Ok(if end == End::Settled && blame_derivatives(run, true)? { Status::Stalled } else { status })
 }
 
 /// At a degenerate point rounding can make a right derivative look wrong, so it takes a second point to end the solve.
 fn confirms_doubt(run: &mut Run) -> Result<bool, Status> {
-    Ok(run.warm.course.doubts_derivatives && run.blame_derivatives(false)?)
+    Ok(run.warm.course.doubts_derivatives && blame_derivatives(run, false)?)
 }
 
 /// Takes the current attempt to its end.
@@ -70,7 +72,7 @@ fn place_for(run: &mut Run, attempt: Attempt, end: End) -> Option<Restart> {
     let (is_wanted, place) = match attempt {
         _ if end == End::Settled => return None,
         Attempt::FromBest if end == End::Infeasible => {
-            (run.has_seen_feasible() || (reached <= least && reached < 0.5 * run.answer.violation), Restart::Best)
+            (has_seen_feasible(run) || (reached <= least && reached < 0.5 * run.answer.violation), Restart::Best)
         }
         Attempt::FromBest => (!matches!(end, End::Diverged | End::Flat), Restart::Best),
         Attempt::Elsewhere if run.model.is_fit() && !run.has_rows() => (!run.is_warm(), Restart::Elsewhere),
@@ -97,14 +99,14 @@ fn place_for(run: &mut Run, attempt: Attempt, end: End) -> Option<Restart> {
 fn is_worth_another_start(run: &Run) -> bool {
     let is_costly = run.model.is_sparse() && run.model.report().qp_iterations as usize > BUDGET;
     let is_believed = run.is_warm() || is_costly || run.model.shape().n_eq > run.n();
-    run.answer.status.is_none_or(|status| status == Status::Infeasible && (!is_believed || run.has_seen_feasible()))
+    run.answer.status.is_none_or(|status| status == Status::Infeasible && (!is_believed || has_seen_feasible(run)))
 }
 
 /// The status of the answer, unless a point seen since refutes it.
 fn conclusion(run: &Run, end: End) -> Status {
     let (history, answer) = (run.model.history(), &*run.answer);
     let is_refuted = match answer.status {
-        Some(Status::Infeasible) => run.has_seen_feasible(),
+        Some(Status::Infeasible) => has_seen_feasible(run),
         Some(Status::Solved | Status::Acceptable) if end != End::Settled => {
             let margin =
                 run.options.acceptable_tolerance.sqrt() * larger(answer.f().abs(), run.model.scales().objective());

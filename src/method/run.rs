@@ -12,9 +12,9 @@ use super::log::{has_table, log_iteration};
 use super::merit::Merit;
 use super::subproblem::{Request, Subproblem};
 use super::workspace::Workspace;
-use crate::linalg::{larger, smaller};
+use crate::linalg::larger;
 use crate::options::{Method, Options};
-use crate::problem::{Accuracy, Bounds, Model, Sample, find_missing_entry, find_wrong_derivative, magnitude};
+use crate::problem::{Accuracy, Bounds, Model, Sample, magnitude};
 use crate::qp::Outcome;
 use crate::report::{Strategy, count};
 use crate::status::Status;
@@ -196,21 +196,6 @@ impl<'a> Run<'a> {
         &self.certificate
     }
 
-    /// As `measure`, with central differences once forward ones can do no better.
-    #[inline]
-    pub(super) fn assess(&mut self) -> Result<(), Status> {
-        self.measure();
-        if self.model.is_coarse() {
-            let size = larger(1.0, self.current.point.f().abs() / self.certificate.size);
-            let forward_error = self.options.function_precision.sqrt() * size * 10.0;
-            if self.certificate.error <= larger(self.tolerance(), smaller(self.options.tolerance.sqrt(), forward_error))
-            {
-                self.sharpen()?;
-            }
-        }
-        Ok(())
-    }
-
     /// The status that a certificate's errors deserve, if they are within `tolerance` and the derivatives can be trusted.
     pub(super) fn grade(&self, certificate: &Certificate, tolerance: f64) -> Option<(Status, Option<Doubt>)> {
         let lost_slope = certificate.lost_slope.filter(|_| self.options.method == Method::Robust);
@@ -234,53 +219,6 @@ impl<'a> Run<'a> {
         slopes.measure(self.current, 1.0, &self.multipliers[self.n()..]);
         *self.slopes = slopes;
         share
-    }
-
-    /// Makes the differences more accurate, and says whether that changed them.
-    pub(super) fn sharpen(&mut self) -> Result<bool, Status> {
-        if self.model.is_sharp() {
-            return Ok(false);
-        }
-        let size = smaller(self.certificate.size, larger(self.current.slope, self.model.objective_limits().1));
-        let (allowed, n) = (0.5 * self.tolerance() * size, self.n());
-        let has_changed = self.model.sharpen(self.current, &self.multipliers[n..], allowed)?;
-        self.settle_units()?;
-        self.measure();
-        Ok(has_changed)
-    }
-
-    /// Checks the differences and renews the noise, as a verdict needs, and says whether that changed anything.
-    pub(super) fn confirm_derivatives(&mut self) -> Result<bool, Status> {
-        let mut has_changed = false;
-        // Each round makes the differences central or checks them, or measures the noise, which is done once.
-        while !self.model.is_sharp() {
-            has_changed |= self.sharpen()?;
-        }
-        Ok((self.model.is_noisy() && self.measure_noise()?) || has_changed)
-    }
-
-    /// Measures the noise at this iterate, and says whether it is markedly other than was thought.
-    pub(super) fn measure_noise(&mut self) -> Result<bool, Status> {
-        let n = self.n();
-        let has_changed = self.model.measure_noise(self.current, &self.multipliers[n..])?;
-        self.settle_units()?;
-        self.measure();
-        Ok(has_changed)
-    }
-
-    /// Takes out of the gradient slopes that are all within the noise. Steps that followed them would never get short
-    /// enough to meet the constraints.
-    #[inline]
-    pub(super) fn discard_noisy_slopes(&mut self) {
-        let Certificate { stationarity, infeasibility, .. } = self.certificate;
-        if self.model.is_noisy()
-            && infeasibility > self.acceptable_tolerance()
-            && (stationarity <= self.tolerance() || self.certify(Some(true)).stationarity <= self.tolerance())
-        {
-            let residuals = self.slopes.0.iter().zip(&*self.multipliers).map(|(slope, z)| slope.value + z);
-            self.current.gradient.iter_mut().zip(residuals).for_each(|(slope, residual)| *slope -= residual);
-            self.measure();
-        }
     }
 
     /// Chooses the units if they are open, as they are at the start and when the differences prove to have been wrong.
@@ -413,65 +351,10 @@ impl<'a> Run<'a> {
         count(&mut self.model.report_mut().qp_iterations, amount);
     }
 
-    /// Compares the given derivatives with differences, or after a verdict only the patterns that differences rest on, and
-    /// says whether one is wrong. The answer's remark then names it.
-    pub(super) fn blame_derivatives(&mut self, has_verdict: bool) -> Result<bool, Status> {
-        let found = match has_verdict {
-            true => find_missing_entry(&mut self.model, self.current, &self.multipliers[self.origin.len()..])?,
-            false => find_wrong_derivative(&mut self.model, self.current)?,
-        };
-        if let Some(check) = found {
-            (self.answer.status, self.answer.remark) = (None, Remark::WrongDerivative(check));
-        }
-        Ok(found.is_some())
-    }
-
     /// Makes the current iterate the answer.
     pub(super) fn keep(&mut self, status: Option<Status>, doubt: Option<Doubt>) {
         let residuals = self.has_started.then_some(self.certificate.residuals);
         self.answer.set(self.model.scales(), &self.current.point.values, self.multipliers, residuals);
         (self.answer.status, self.answer.remark) = (status, doubt.map_or(Remark::None, Remark::Doubt));
-    }
-
-    /// Makes the current iterate, whose multipliers are those of its violation times `weight`, the answer, unless that is
-    /// a solution or about as near to feasible.
-    pub(super) fn keep_dead_end(&mut self, weight: f64) {
-        let violation = self.certificate.residuals.violation;
-        if self
-            .answer
-            .status
-            .is_none_or(|status| status == Status::Infeasible && violation < 0.5 * self.answer.violation)
-        {
-            self.keep(Some(Status::Infeasible), None);
-            let (least, size) = (self.options.tolerance.sqrt() * weight, weight * self.model.scales().objective());
-            for (kept, y) in self.answer.multipliers.iter_mut().zip(&*self.multipliers) {
-                *kept = if y.abs() > least { *kept / size } else { 0.0 };
-            }
-            (self.answer.residuals, self.answer.violation) = (None, violation);
-        }
-    }
-
-    /// Whether some point was feasible, and far more so than a dead end that is the answer.
-    pub(super) fn has_seen_feasible(&self) -> bool {
-        let history = self.model.history();
-        let violation = history.best().map(|best| self.model.shape().bounds.largest_violation(best));
-        history.least_violation() == 0.0 && violation <= Some(self.options.tolerance.sqrt() * self.answer.violation)
-    }
-
-    /// Makes the best point seen the answer, or the last iterate if that `is_wanted`, after an end that is no verdict.
-    pub fn keep_unfinished(&mut self, is_wanted: bool) {
-        let (remark, n) = (self.answer.remark, self.n());
-        swap(self.answer, &mut self.warm.set_aside);
-        self.keep(None, None);
-        self.answer.remark = remark;
-        match self.model.history().best() {
-            Some(best) if (is_wanted || best[..n] == self.answer.values[..n]) && self.has_started => return,
-            Some(best) => self.answer.values.copy_from_slice(best),
-            None => {
-                self.answer.values[n..].fill(f64::NAN);
-                self.answer.values[self.multipliers.len()] = f64::INFINITY;
-            }
-        }
-        self.answer.residuals = None;
     }
 }

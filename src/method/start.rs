@@ -1,7 +1,9 @@
 //! The first iterate: a defined point within the bounds, its units, multipliers and working set.
 
+use super::accuracy::confirm_derivatives;
 use super::answer::Remark;
 use super::course::{Course, Leg};
+use super::fallback::keep_unfinished;
 use super::hessian::Source;
 use super::kinks::Kinks;
 use super::run::Run;
@@ -119,7 +121,7 @@ pub fn return_to_answer(run: &mut Run) -> Result<(), Status> {
     run.model.differentiate(run.current, &run.multipliers[n..]).map_err(Failure::status)?;
     run.measure();
     run.has_started = true;
-    run.confirm_derivatives().map(drop)
+    confirm_derivatives(run).map(drop)
 }
 
 /// Keeps what the next solve can use, once the answer is complete, and says whether that may start warm.
@@ -213,7 +215,7 @@ fn settle(run: &mut Run) -> Result<(), Status> {
 
 /// Logarithms and roots are often undefined on a bound alone, and quotients at the origin alone.
 fn find_defined_neighbour(run: &mut Run) -> Result<(), Status> {
-    run.keep_unfinished(false);
+    keep_unfinished(run, false);
     for k in 0..=NEIGHBOURS {
         run.model.start(run.origin, run.keeps_units, run.current.point.x_mut());
         let share = 2.0 * (k as f64 / NEIGHBOURS as f64).powi(2);

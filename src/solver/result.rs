@@ -2,7 +2,7 @@
 
 use super::message::Circumstances;
 use crate::linalg::{OutOfMemory, filled, larger, smaller};
-use crate::method::{Run, log_summary};
+use crate::method::{Run, keep_unfinished, log_summary};
 use crate::options::EarlyResult;
 use crate::report::Report;
 use crate::status::Status;
@@ -54,7 +54,7 @@ impl Conclusion {
     /// Completes the answer and describes it.
     pub fn draw(&mut self, run: &mut Run, status: Status) {
         if run.answer.status != Some(status) {
-            run.keep_unfinished(status.is_cut_short() && run.options.early_result == EarlyResult::Last);
+            keep_unfinished(run, status.is_cut_short() && run.options.early_result == EarlyResult::Last);
         }
         let (shape, answer, units) = (run.model.shape(), &mut *run.answer, &run.model.scales().units);
         for (v, (value, (lower, upper))) in answer.values.iter_mut().zip(shape.bounds.pairs(..)).enumerate() {

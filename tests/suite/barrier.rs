@@ -284,9 +284,12 @@ fn a_derivative_that_looks_wrong_at_one_dead_end_alone_does_not_end_the_solve() 
     let problem = from_zero(rocket(10));
     let model = problem.model().optimum(rocket(10).solve(Mode::Exact, &[]).report.objective);
     let mut dead_end = None;
-    let functions = model.functions(Mode::Exact).on_iteration(|x, report| match report.strategy {
-        Strategy::Restart => std::ops::ControlFlow::Break(()),
-        _ => std::ops::ControlFlow::Continue(dead_end = Some(x.to_vec())),
+    let functions = model.functions(Mode::Exact).on_iteration(|x, report| {
+        if report.strategy == Strategy::Restart {
+            return std::ops::ControlFlow::Break(());
+        }
+        dead_end = Some(x.to_vec());
+        std::ops::ControlFlow::Continue(())
     });
     functions.solve(&mut model.solver(&[])).assert_status(Status::Stopped);
     let functions = model.functions(Mode::Exact).watch(|call| {

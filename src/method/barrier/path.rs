@@ -4,7 +4,9 @@ use super::filter::{Filter, Line, Measures};
 use super::newton::Newton;
 use super::phase::{Phase, Place, Restoration};
 use crate::linalg::{larger, largest, smaller};
+use crate::method::accuracy::sharpen;
 use crate::method::course::Leg;
+use crate::method::fallback::keep_dead_end;
 use crate::method::run::Run;
 use crate::report::Strategy;
 use crate::status::Status;
@@ -55,7 +57,7 @@ pub fn follow(run: &mut Run) -> Result<End, Status> {
     memory.place = Some(place);
     run.barrier = Some(memory);
     if end == Ok(End::Infeasible) {
-        run.keep_dead_end(largest(&run.multipliers[run.n()..]));
+        keep_dead_end(run, largest(&run.multipliers[run.n()..]));
     }
     end
 }
@@ -97,7 +99,7 @@ impl Path<'_, '_> {
         } else if largest(self.run.x()) > self.run.options.unbounded_threshold {
             return Ok(Some(End::Failed));
         }
-        if (phase.jammed < MAX_JAMMED && self.step(phase)?) || (self.run.model.is_coarse() && self.run.sharpen()?) {
+        if (phase.jammed < MAX_JAMMED && self.step(phase)?) || (self.run.model.is_coarse() && sharpen(self.run)?) {
             return Ok(None);
         }
         let theta = self.newton.plain_violation(&self.run.current.point);

@@ -5,6 +5,7 @@ use super::step::{Stepper, solve};
 use super::trust_region::LOCAL;
 use crate::linalg::{larger, largest, scatter};
 use crate::method::curvature::{Stationary, WEAK};
+use crate::method::fallback::{has_seen_feasible, keep_dead_end};
 use crate::method::merit::Merit;
 use crate::method::run::Run;
 use crate::method::subproblem::Request;
@@ -169,7 +170,7 @@ pub fn leave_dead_end(run: &mut Run, stepper: &mut Stepper) -> Result<Option<End
             || !run.subproblem.is_held_by_trust_region(run.model.bounds(), run.current.point.x(), v);
         *kept = if is_own { y } else { 0.0 };
     }
-    run.keep_dead_end(penalty);
+    keep_dead_end(run, penalty);
     run.hessian.is_current = false;
     run.update_hessian(0.0)?;
     let is_linear = run
@@ -185,7 +186,7 @@ pub fn leave_dead_end(run: &mut Run, stepper: &mut Stepper) -> Result<Option<End
     let worthwhile = run.acceptable_tolerance() * old.violation;
     let target = Target { sigma: 0.0, penalty, size: penalty, worthwhile: penalty * worthwhile };
     if !(follow_curvature(run, target)? || (is_flat && probe(run, old.violation - worthwhile)?)) {
-        let is_proven = is_linear && !is_flat && !run.has_seen_feasible();
+        let is_proven = is_linear && !is_flat && !has_seen_feasible(run);
         return Ok(Some(if is_proven { End::Settled } else { End::Infeasible }));
     }
     // The objective must not pull the iteration back.

@@ -9,6 +9,7 @@ use super::search::search;
 use super::step::{Step, Stepper};
 use super::trust_region::LOCAL;
 use crate::linalg::largest;
+use crate::method::accuracy::{assess, discard_noisy_slopes};
 use crate::method::course::Leg;
 use crate::method::line_search::Search;
 use crate::method::run::Run;
@@ -92,7 +93,7 @@ impl Sqp {
                 return Ok(());
             }
         }
-        run.assess()
+        assess(run)
     }
 
     /// Takes note of a new iterate.
@@ -128,7 +129,7 @@ impl Sqp {
         }
         run.update_hessian(1.0)?;
         self.stepper.follow(run);
-        run.discard_noisy_slopes();
+        discard_noisy_slopes(run);
         attempts.last = self.stepper.find_step(run)?;
         let Some(step) = attempts.last else { return self.recover(run, None) };
         match self.judge.consider(run, &mut self.stepper, &step)? {

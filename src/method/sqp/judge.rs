@@ -8,6 +8,7 @@ use super::recovery::Attempts;
 use super::step::{FIRM, Step, Stepper};
 use super::valley::find_valley;
 use crate::linalg::{larger, largest};
+use crate::method::accuracy::confirm_derivatives;
 use crate::method::answer::Remark;
 use crate::method::run::Run;
 use crate::problem::Accuracy;
@@ -57,7 +58,7 @@ impl Judge {
             let is_refining = self.refinements < MAX_REFINEMENTS && is_unresolved(run, &promise);
             self.refinements += u32::from(is_refining);
             if meets_tolerance(run, &promise) && !is_refining {
-                if run.confirm_derivatives()? {
+                if confirm_derivatives(run)? {
                     return Ok(Finding::Revised);
                 }
                 if let Some((status, doubt)) = run.grade(&run.certificate, tolerance) {
@@ -139,7 +140,7 @@ impl Judge {
         attempts: &Attempts,
     ) -> Result<Option<End>, Status> {
         let kink = attempts.kink(run, &stepper.progress);
-        run.confirm_derivatives()?;
+        confirm_derivatives(run)?;
         if let Some(grade) = attempts.final_grade(run) {
             return self.examine(run, stepper, grade);
         } else if self.has_fallback() {

@@ -2,6 +2,7 @@
 
 use super::progress::Progress;
 use super::step::{Step, Stepper};
+use crate::method::accuracy::{measure_noise, sharpen};
 use crate::method::kinks::Kinks;
 use crate::method::line_search::Search;
 use crate::method::run::Run;
@@ -67,7 +68,7 @@ impl Recovery {
             (self.poor_steps, self.least_error) = (0, run.certificate.error);
         } else if self.poor_steps == MAX_POOR_STEPS {
             self.poor_steps += 1;
-            if run.measure_noise()? || (run.model.is_coarse() && run.sharpen()?) {
+            if measure_noise(run)? || (run.model.is_coarse() && sharpen(run)?) {
                 stepper.refresh(run);
             }
         }
@@ -89,7 +90,7 @@ impl Recovery {
         self.remedies += u32::from(refused.is_none());
         run.check();
         if attempts.kink(run, &stepper.progress).is_some() {
-            let is_noise = run.model.has_differences() && run.measure_noise()?;
+            let is_noise = run.model.has_differences() && measure_noise(run)?;
             if is_noise {
                 run.search.kinks = Kinks::default();
                 stepper.refresh(run);
@@ -107,7 +108,7 @@ impl Recovery {
         let may_be_noise =
             (run.model.has_differences() || !is_first_refusal) && is_smooth && !stepper.penalty.was_elastic;
         let may_be_differences = !is_first_refusal || (is_smooth && error <= 1e-2);
-        if (may_be_noise && run.measure_noise()?) || (may_be_differences && run.sharpen()?) {
+        if (may_be_noise && measure_noise(run)?) || (may_be_differences && sharpen(run)?) {
             run.forget_trust_region();
             stepper.refresh(run);
             return Ok(true);

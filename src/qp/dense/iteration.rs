@@ -119,7 +119,8 @@ impl Iteration {
         let solution = &mut self.position.solution;
         let is_plain =
             program.squares.root.is_none() && program.curvature != Curvature::Sought && !solution.is_elastic();
-        // Without a trust region the method is the paper's, whose published counts depend on the iteration's rounding.
+        // Programs without a trust region are those of the analyses, and of the paper's method, whose published counts depend on
+        // the iteration's rounding.
         let is_solved =
             is_plain && program.radius.is_finite() && small::solve(program, solution, changed == Changed::Rows);
         self.was_direct |= is_solved;
