@@ -1,6 +1,7 @@
 //! The default method: SQP, and where that does not end at a solution, a barrier phase that hands over to SQP again.
 
 use super::accuracy::blame_derivatives;
+use super::answer::Remark;
 use super::barrier;
 use super::course::Leg;
 use super::fallback::has_seen_feasible;
@@ -51,6 +52,9 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
 
 /// At a degenerate point rounding can make a right derivative look wrong, so it takes a second point to end the solve.
 fn confirms_doubt(run: &mut Run) -> Result<bool, Status> {
+    if matches!(run.answer.remark, Remark::WrongDerivative(_)) {
+        run.answer.remark = Remark::None;
+    }
     Ok(run.warm.course.doubts_derivatives && blame_derivatives(run, false)?)
 }
 
