@@ -1,4 +1,5 @@
-//! A program in a few variables whose working set is already right: one elimination on the stack, and one check.
+//! A program in a few variables whose working set is right, or nearly: one elimination on the stack, and one check, for
+//! each set that is tried. The next set takes in the first constraint in the way, or else drops a multiplier of the wrong sign.
 //!
 //! Whatever is doubtful, such as a small pivot, is left to the active-set iteration.
 
@@ -10,6 +11,8 @@ use crate::qp::solution::Solution;
 
 /// The least pivot, relative to its row or, squared, to the Hessian's diagonal.
 const SOUND: f64 = 1e-5;
+/// About as many eliminations cost as much as the active-set iteration.
+const MAX_SETS: usize = 6;
 
 /// Calls a function that is generic over the number of variables, or gives `None` if they are too many.
 macro_rules! with_size {
@@ -24,10 +27,29 @@ macro_rules! with_size {
     };
 }
 
-/// Whether the minimiser on the working set solves the program. If not, only the solution's states are of any use.
+enum Check {
+    Passed,
+    /// This constraint should stand otherwise.
+    Change(usize, State),
+}
+
+/// Whether the program is solved. If not, only the solution's states are of any use, and they are the ones given.
 /// Equalities join a working set that `is_guess`.
 pub fn solve(program: &Program, solution: &mut Solution, is_guess: bool) -> bool {
-    with_size!(program.n(), solve_in(program, solution, is_guess)).is_some()
+    let (mut replaced, mut count) = ([(0, State::Inactive); MAX_SETS], 0);
+    while count < MAX_SETS {
+        match with_size!(program.n(), solve_in(program, solution, is_guess)) {
+            Some(Check::Passed) => {
+                solution.iterations = count + 1;
+                return true;
+            }
+            Some(Check::Change(v, state)) => replaced[count] = (v, std::mem::replace(&mut solution.states[v], state)),
+            None => break,
+        }
+        count += 1;
+    }
+    replaced[..count].iter().rev().for_each(|&(v, state)| solution.states[v] = state);
+    false
 }
 
 /// The multipliers with which the working set of such a solve balances `gradient` in its pivots' variables.
@@ -47,7 +69,7 @@ fn fit_multipliers_in<const N: usize>(
     Some(())
 }
 
-fn solve_in<const N: usize>(program: &Program, solution: &mut Solution, is_guess: bool) -> Option<()> {
+fn solve_in<const N: usize>(program: &Program, solution: &mut Solution, is_guess: bool) -> Option<Check> {
     let Solution { states, values, multipliers, curved, .. } = solution;
     let count = states.len();
     let (lower, upper, tolerance) = (&program.lower[..count], &program.upper[..count], &program.tolerance[..count]);
@@ -82,24 +104,41 @@ fn solve_in<const N: usize>(program: &Program, solution: &mut Solution, is_guess
     let unbalanced = echelon.balance(program.rows, states, slopes, multipliers);
     let (noise, extent) = (SLOPE_NOISE * larger(largest(curved), largest(&gradient)), largest(&step));
     let rows = program.rows.entries().as_chunks::<N>().0;
+    // With the share of the step that reaches it, and with the slope off it.
+    let (mut blocker, mut release) = ((f64::INFINITY, None), (noise, None));
     for v in 0..count {
         let (value, norm) = if v < N { (step[v], 1.0) } else { (dot(&rows[v - N], &step), program.rows.norm(v - N)) };
         let (target, y) = (std::mem::replace(&mut values[v], value), &mut multipliers[v]);
         if states[v] == State::Inactive {
-            (lower[v] - tolerance[v] <= value && value <= upper[v] + tolerance[v]).then_some(())?;
+            let (bound, side) = match value {
+                _ if lower[v] - tolerance[v] <= value && value <= upper[v] + tolerance[v] => continue,
+                _ if !value.is_finite() => return None,
+                _ if value < lower[v] => (lower[v], State::AtLower),
+                _ => (upper[v], State::AtUpper),
+            };
+            let share = if lower[v] <= 0.0 && 0.0 <= upper[v] { bound / value } else { 0.0 };
+            if share < blocker.0 {
+                blocker = (share, Some(Check::Change(v, side)));
+            }
             continue;
         }
         ((value - target).abs() <= tolerance[v] + extent * program.negligible_share() * norm).then_some(())?;
         (v < N || y.abs() <= program.penalty).then_some(())?;
         if !states[v].admits(*y) && lower[v] != upper[v] {
-            (std::mem::take(y).abs() * norm <= noise).then_some(())?;
+            let slope = std::mem::take(y).abs() * norm;
+            if slope > release.0 {
+                release = (slope, Some(Check::Change(v, State::Inactive)));
+            }
         }
+    }
+    if let Some(change) = blocker.1.or(release.1) {
+        return Some(change);
     }
     (unbalanced <= noise).then_some(())?;
     (0..N).for_each(|j| values[j] = values[j].clamp(lower[j], upper[j]));
     solution.freedom = echelon.is_free.iter().filter(|is_free| **is_free).count();
-    (solution.is_isolated, solution.least_curvature, solution.iterations) = (true, 0.0, 1);
-    Some(())
+    (solution.is_isolated, solution.least_curvature) = (true, 0.0);
+    Some(Check::Passed)
 }
 
 /// The active rows as L U, without the variables that are on a bound. Each row of U has a 1 at its pivot.
