@@ -73,7 +73,7 @@ impl Judge {
                 run.keep(Some(Status::Acceptable), doubt);
                 self.fallback = Some(certificate.error);
             }
-        } else if run.model.is_fit() && self.fallback.take().is_some() {
+        } else if self.fallback.take().is_some() {
             // There is more to gain after all: the acceptable point was on the floor of a valley.
             (run.answer.status, run.answer.remark) = (None, Remark::None);
         }
