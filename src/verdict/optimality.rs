@@ -216,9 +216,9 @@ impl Certificate {
         let share = excusable(evidence.has_noisy_slopes, *tolerance);
         // A stiff direction may hide a valley, unless f has a minimum of 0 and is no larger than its slope makes it.
         let is_small = -f <= self.noise + ROUNDING * self.size && f.abs() <= share * share * larger(most, first);
-        let is_explained = |slope: f64| is_small && EXCUSABLE * f * self.size <= slope * slope;
+        let is_explained = |slope: f64| is_small && EXCUSABLE * f.abs() * self.size <= slope * slope;
         let is_spent =
-            matches!(evidence.stage, Stage::Final { .. }) && f <= EXCUSABLE * tolerance * smaller(most, first);
+            matches!(evidence.stage, Stage::Final { .. }) && f.abs() <= EXCUSABLE * tolerance * smaller(most, first);
         let is_trusted =
             is_explained(sample.slope) || (is_small && (is_spent || matches!(evidence.hessian, Some((_, true)))));
         let trusted =
@@ -255,7 +255,7 @@ impl Certificate {
 
         let Steepest { absolute, change, variable } = steepest;
         let size = larger(sample.slope, f.abs());
-        if absolute > share && change > share * if is_small { larger(size, self.size) } else { size } {
+        if absolute > share && change > share * if is_trusted { larger(size, self.size) } else { size } {
             // Nothing excuses a slope that is large both in the caller's units and beside f.
             self.stationarity = larger(self.stationarity, 1.0);
         }
