@@ -154,14 +154,15 @@ impl Variable {
             // At a kink the second difference grows as the step shrinks. A slight one may be noise.
             let is_kinked = column.curvature > 0.7 * SHORTENING * self.curvature
                 && column.curvature * step > larger(least_jump, 10.0 * allowed);
-            // So does that of a peak far narrower than the step.
-            if column.change <= allowed && !(is_kinked && step > f64::EPSILON.sqrt() * magnitude(x)) {
+            // So does that of a peak far narrower than the step, and a long step may pass over a dip beside a bound.
+            let is_long = step > f64::EPSILON.sqrt() * magnitude(x);
+            if column.change <= allowed && !(is_kinked && is_long) {
                 self.accuracy = if is_kinked { Accuracy::Kinked(j) } else { Accuracy::Confirmed };
                 return false;
             }
             let [old, new] = column.slopes;
             let is_held = x == if new > 0.0 { bounds.lower[j] } else { bounds.upper[j] };
-            if is_held && new / old >= 1.0 {
+            if is_held && new / old >= 1.0 && !is_long {
                 self.accuracy = Accuracy::OneSided(j);
                 return false;
             }
