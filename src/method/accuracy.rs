@@ -68,10 +68,10 @@ pub fn discard_noisy_slopes(run: &mut Run) {
     }
 }
 
-/// Compares the given derivatives with differences, or after a verdict only the patterns that differences rest on, and
+/// Compares the given derivatives with differences, or at the end only the patterns that differences rest on, and
 /// says whether one is wrong. The answer's remark then names it.
-pub fn blame_derivatives(run: &mut Run, has_verdict: bool) -> Result<bool, Status> {
-    let found = match has_verdict {
+pub fn blame_derivatives(run: &mut Run, has_ended: bool) -> Result<bool, Status> {
+    let found = match has_ended {
         true => find_missing_entry(&mut run.model, run.current, &run.multipliers[run.origin.len()..])?,
         false => find_wrong_derivative(&mut run.model, run.current)?,
     };

@@ -5,6 +5,9 @@ use crate::problem::{DerivativeCheck, Scales};
 use crate::status::Status;
 use crate::verdict::{Doubt, Residuals};
 
+/// The status that a KKT point deserves, and why that is no better.
+pub type Grade = (Status, Option<Doubt>);
+
 /// What there is to say about an answer besides its status.
 #[derive(Clone, Copy, Default)]
 pub enum Remark {

@@ -4,10 +4,10 @@ use super::accuracy::blame_derivatives;
 use super::answer::Remark;
 use super::barrier;
 use super::course::Leg;
-use super::fallback::has_seen_feasible;
 use super::run::Run;
 use super::sqp::{BUDGET, End, descend};
 use super::start::{Restart, restart, return_to_answer};
+use super::unsolved::has_seen_feasible;
 use crate::linalg::larger;
 use crate::status::Status;
 
@@ -47,7 +47,7 @@ pub fn solve(run: &mut Run) -> Result<Status, Status> {
         // The covariance needs the Jacobian there.
         return_to_answer(run)?;
     }
-    Ok(if end == End::Settled && blame_derivatives(run, true)? { Status::Stalled } else { status })
+    Ok(if run.has_started && blame_derivatives(run, true)? { Status::Stalled } else { status })
 }
 
 /// At a degenerate point rounding can make a right derivative look wrong, so it takes a second point to end the solve.

@@ -2,7 +2,7 @@
 
 use std::mem::swap;
 
-use super::answer::{Answer, Remark};
+use super::answer::{Answer, Grade, Remark};
 use super::barrier::BarrierMemory;
 use super::course::WarmState;
 use super::curvature::CurvatureSearch;
@@ -197,7 +197,7 @@ impl<'a> Run<'a> {
     }
 
     /// The status that a certificate's errors deserve, if they are within `tolerance` and the derivatives can be trusted.
-    pub(super) fn grade(&self, certificate: &Certificate, tolerance: f64) -> Option<(Status, Option<Doubt>)> {
+    pub(super) fn grade(&self, certificate: &Certificate, tolerance: f64) -> Option<Grade> {
         let lost_slope = certificate.lost_slope.filter(|_| self.options.method == Method::Robust);
         let doubt = match self.model.accuracy() {
             Accuracy::Rough(_) | Accuracy::Unchecked => return None,
@@ -255,7 +255,7 @@ impl<'a> Run<'a> {
     #[inline]
     pub(super) fn announce(&mut self) -> Result<(), Status> {
         let iteration = self.iterations();
-        let is_watched = has_table(self.options) || self.model.audience().0.observes();
+        let is_watched = has_table(self.options) || self.model.is_observed();
         if !is_watched || self.announced.replace(iteration) == Some(iteration) {
             return Ok(());
         }

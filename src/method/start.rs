@@ -3,10 +3,10 @@
 use super::accuracy::confirm_derivatives;
 use super::answer::Remark;
 use super::course::{Course, Leg};
-use super::fallback::keep_unfinished;
 use super::hessian::Source;
 use super::kinks::Kinks;
 use super::run::Run;
+use super::unsolved::keep_unfinished;
 use crate::linalg::{larger, scatter};
 use crate::problem::{Bounds, Failure, inside, magnitude};
 use crate::qp::State;

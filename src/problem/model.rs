@@ -126,6 +126,10 @@ impl<'a> Model<'a> {
         (self.evaluator.problem, &self.evaluator.report)
     }
 
+    pub fn is_observed(&self) -> bool {
+        self.evaluator.problem.observes()
+    }
+
     /// Shows an iterate to the caller.
     pub fn observe(&mut self, point: &Point, multipliers: &[f64]) -> Result<(), Status> {
         self.evaluator.observe(&point.values, multipliers)

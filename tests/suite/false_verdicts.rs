@@ -57,6 +57,27 @@ fn a_steep_start_does_not_loosen_stationarity() {
 }
 
 #[test]
+fn the_curvature_at_the_far_end_of_a_step_excuses_no_slope() {
+    // Beside the offset, the step from wall to wall looks short.
+    let wall = |offset: f64| {
+        let objective = move |x: &[Dual]| (x[0] - offset).powi(60) - (x[0] - offset) * (60.0 * 1.1_f64.powi(59));
+        Model::new(&format!("offset {offset}"), &[offset + 2.0], objective).within(offset + 1.0, offset + 2.0)
+    };
+    [300.0, 1e3, 1e4].into_iter().for_each(|offset| assert_finds([wall(offset)], &[offset + 1.1], 1e-4));
+}
+
+#[test]
+fn a_long_difference_does_not_hide_a_dip_beside_a_bound() {
+    // At the start nothing depends on x[1], so its step grows.
+    let from = |y: f64| {
+        let dip = |y: Dual| square(y - 0.05) / (square(y - 0.05) + 0.1);
+        Model::new(&format!("from {y}"), &[30.0, y], move |x| square(x[0]) + (-square(x[0])).exp() * dip(x[1]) + 1.0)
+            .bounds(&[-INF, 0.0], &[INF, 5.0])
+    };
+    assert_finds([0.0, 0.3].map(from), &[0.0, 0.05], 1e-4);
+}
+
+#[test]
 fn a_steep_start_does_not_loosen_feasibility() {
     let from = |x: f64| Model::new(&format!("from {x}"), &[x], |_| 0.0.into());
     let tiny_rate = |x| from(x).zero(|x| (x[0] * 30.0).exp() * 1e-10 - 1e-7);

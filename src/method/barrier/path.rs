@@ -6,8 +6,8 @@ use super::phase::{Phase, Place, Restoration};
 use crate::linalg::{larger, largest, smaller};
 use crate::method::accuracy::sharpen;
 use crate::method::course::Leg;
-use crate::method::fallback::keep_dead_end;
 use crate::method::run::Run;
+use crate::method::unsolved::keep_dead_end;
 use crate::report::Strategy;
 use crate::status::Status;
 

@@ -24,8 +24,8 @@ struct Sqp {
     stepper: Stepper,
     judge: Judge,
     recovery: Recovery,
-    /// The factorisations that are left for steps that are not Newton's whole.
-    budget: usize,
+    /// See `Pace`.
+    budget: Option<usize>,
     /// Whether the solve that was cut short has already taken note of the first iterate.
     is_resumed: bool,
     /// Whether nothing but a whole step, or the start, has led to the current iterate.
@@ -34,10 +34,9 @@ struct Sqp {
 
 /// Iterates from the current point. While another strategy `is_waiting`, there is a budget.
 pub fn descend(run: &mut Run, is_waiting: bool) -> Result<End, Status> {
-    let budget = if is_waiting { BUDGET } else { usize::MAX };
     let (pace, is_resumed) = match std::mem::take(&mut run.warm.course.leg) {
         Leg::ResumedSqp(pace) => (pace, true),
-        _ => (Pace::new(run.options.initial_step_bound, run.merit(), budget), false),
+        _ => (Pace::new(run.options.initial_step_bound, run.merit(), is_waiting.then_some(BUDGET)), false),
     };
     let mut sqp = Sqp {
         budget: pace.budget,
@@ -66,9 +65,10 @@ impl Sqp {
             if is_unbounded(run) {
                 run.keep(Some(Status::Unbounded), None);
                 return Ok(End::Diverged);
-            } else if self.budget == 0 && run.answer.status.is_none() {
+            } else if self.budget == Some(0) && run.answer.status.is_none() {
                 return Ok(End::Slow);
-            } else if self.budget == 0 && self.judge.has_fallback() && self.stepper.progress.slow_iterations() > 1 {
+            } else if self.budget == Some(0) && self.judge.has_fallback() && self.stepper.progress.slow_iterations() > 1
+            {
                 return Ok(End::Settled);
             }
             if self.recovery.attempts.iteration != Some(run.iterations()) {
@@ -134,7 +134,7 @@ impl Sqp {
         let Some(step) = attempts.last else { return self.recover(run, None) };
         match self.judge.consider(run, &mut self.stepper, &step)? {
             Finding::Revised => return Ok(None),
-            Finding::Converged(status, doubt) => return self.judge.examine(run, &mut self.stepper, (status, doubt)),
+            Finding::Converged(grade) => return self.judge.examine(run, &mut self.stepper, grade),
             Finding::Nothing if attempts.kink(run, &self.stepper.progress).is_none() => {}
             Finding::Nothing | Finding::Stuck => return self.recover(run, None),
         }
@@ -152,13 +152,14 @@ impl Sqp {
     }
 
     fn spend(&mut self, step: &Step, factorisations: usize, is_sparse: bool) {
-        if is_sparse && self.judge.has_fallback() && self.budget <= BUDGET {
-            self.budget = self.budget.min(LAST_BUDGET);
+        let Some(budget) = &mut self.budget else { return };
+        if is_sparse && self.judge.has_fallback() {
+            *budget = LAST_BUDGET.min(*budget);
         }
         if !self.is_on_course || step.prediction.is_elastic || step.is_held_back || step.is_loose {
             // An elastic step is the worse sign, and a dense subproblem is more than one factorisation.
             let weight = 1 + usize::from(step.prediction.is_elastic || !is_sparse);
-            self.budget = self.budget.saturating_sub(weight * factorisations);
+            *budget = budget.saturating_sub(weight * factorisations);
         }
     }
 

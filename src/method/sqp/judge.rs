@@ -9,7 +9,7 @@ use super::step::{FIRM, Step, Stepper};
 use super::valley::find_valley;
 use crate::linalg::{larger, largest};
 use crate::method::accuracy::confirm_derivatives;
-use crate::method::answer::Remark;
+use crate::method::answer::{Grade, Remark};
 use crate::method::run::Run;
 use crate::problem::Accuracy;
 use crate::status::Status;
@@ -24,7 +24,7 @@ pub enum Finding {
     Nothing,
     /// The units or the derivatives have changed, and the step is to be found again.
     Revised,
-    Converged(Status, Option<Doubt>),
+    Converged(Grade),
     /// The step is not worth a search.
     Stuck,
 }
@@ -61,8 +61,8 @@ impl Judge {
                 if confirm_derivatives(run)? {
                     return Ok(Finding::Revised);
                 }
-                if let Some((status, doubt)) = run.grade(&run.certificate, tolerance) {
-                    return Ok(Finding::Converged(status, doubt));
+                if let Some(grade) = run.grade(&run.certificate, tolerance) {
+                    return Ok(Finding::Converged(grade));
                 }
             }
             let certificate = run.certify(Some(!step.prediction.is_elastic));
@@ -74,7 +74,7 @@ impl Judge {
                 self.fallback = Some(certificate.error);
             }
         } else if self.fallback.take().is_some() {
-            // There is more to gain after all: the acceptable point was on the floor of a valley.
+            // There is more to gain after all, and the point was acceptable only as the end of all progress.
             (run.answer.status, run.answer.remark) = (None, Remark::None);
         }
         // f may lead out of a dead end if the violation is flat there.
@@ -93,12 +93,7 @@ impl Judge {
     }
 
     /// Gives a KKT point its status, unless there is a way down from it.
-    pub fn examine(
-        &mut self,
-        run: &mut Run,
-        stepper: &mut Stepper,
-        grade: (Status, Option<Doubt>),
-    ) -> Result<Option<End>, Status> {
+    pub fn examine(&mut self, run: &mut Run, stepper: &mut Stepper, grade: Grade) -> Result<Option<End>, Status> {
         let is_degenerate = self.degeneracy.is_suspected(run);
         let (status, doubt) = if is_degenerate { (Status::Acceptable, Some(Doubt::Degeneracy)) } else { grade };
         stepper.follow(run);

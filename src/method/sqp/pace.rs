@@ -9,12 +9,12 @@ pub struct Pace {
     pub penalty: Penalty,
     pub region: TrustRegion,
     pub progress: Progress,
-    /// The factorisations that are left for steps that are not Newton's whole.
-    pub budget: usize,
+    /// The factorisations that are left for steps that are not Newton's whole, if they are limited.
+    pub budget: Option<usize>,
 }
 
 impl Pace {
-    pub fn new(radius: f64, start: Merit, budget: usize) -> Self {
+    pub fn new(radius: f64, start: Merit, budget: Option<usize>) -> Self {
         Self { penalty: Penalty::default(), region: TrustRegion::new(radius), progress: Progress::new(start), budget }
     }
 }

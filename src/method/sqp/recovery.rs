@@ -3,11 +3,11 @@
 use super::progress::Progress;
 use super::step::{Step, Stepper};
 use crate::method::accuracy::{measure_noise, sharpen};
+use crate::method::answer::Grade;
 use crate::method::kinks::Kinks;
 use crate::method::line_search::Search;
 use crate::method::run::Run;
 use crate::status::Status;
-use crate::verdict::Doubt;
 
 /// Steps tried at one iterate.
 const MAX_ATTEMPTS: u32 = 40;
@@ -42,7 +42,7 @@ impl Attempts {
     }
 
     /// The status that the current point deserves once no more progress is possible.
-    pub fn final_grade(&self, run: &mut Run) -> Option<(Status, Option<Doubt>)> {
+    pub fn final_grade(&self, run: &mut Run) -> Option<Grade> {
         let certificate = run.certify(Some(self.last.is_some_and(|step| !step.prediction.is_elastic)));
         run.grade(&certificate, run.acceptable_tolerance())
     }

@@ -114,15 +114,16 @@ impl Iteration {
         Condensed { factor, kept: free, floors: &mut self.direction.moves }
     }
 
-    /// Whether the working set solves a small program as it is.
+    /// Whether a small program is solved without the iteration.
     pub fn solve_directly(&mut self, program: &Program, changed: Changed) -> bool {
-        let solution = &mut self.position.solution;
-        let is_plain =
-            program.squares.root.is_none() && program.curvature != Curvature::Sought && !solution.is_elastic();
         // Programs without a trust region are those of the analyses, and of the paper's method, whose published counts depend on
         // the iteration's rounding.
-        let is_solved =
-            is_plain && program.radius.is_finite() && small::solve(program, solution, changed == Changed::Rows);
+        let is_plain =
+            program.squares.root.is_none() && program.curvature != Curvature::Sought && program.radius.is_finite();
+        let is_solved = is_plain && small::solve(program, &mut self.position.solution, changed == Changed::Rows);
+        if is_solved && self.solution().is_elastic() {
+            self.position.sum_violation_gradient(program);
+        }
         self.was_direct |= is_solved;
         is_solved
     }

@@ -104,7 +104,7 @@ fn solve_in<const N: usize>(program: &Program, solution: &mut Solution, is_guess
     let unbalanced = echelon.balance(program.rows, states, slopes, multipliers);
     let (noise, extent) = (SLOPE_NOISE * larger(largest(curved), largest(&gradient)), largest(&step));
     let rows = program.rows.entries().as_chunks::<N>().0;
-    // With the share of the step that reaches it, and with the slope off it.
+    // The first bound in the way, by the share of the step that reaches it, and the steepest way off one.
     let (mut blocker, mut release) = ((f64::INFINITY, None), (noise, None));
     for v in 0..count {
         let (value, norm) = if v < N { (step[v], 1.0) } else { (dot(&rows[v - N], &step), program.rows.norm(v - N)) };
