@@ -68,13 +68,20 @@ fn the_curvature_at_the_far_end_of_a_step_excuses_no_slope() {
 
 #[test]
 fn a_long_difference_does_not_hide_a_dip_beside_a_bound() {
-    // At the start nothing depends on x[1], so its step grows.
-    let from = |y: f64| {
-        let dip = |y: Dual| square(y - 0.05) / (square(y - 0.05) + 0.1);
-        Model::new(&format!("from {y}"), &[30.0, y], move |x| square(x[0]) + (-square(x[0])).exp() * dip(x[1]) + 1.0)
-            .bounds(&[-INF, 0.0], &[INF, 5.0])
+    // Hock and Schittkowski's problem 25, from a plateau on which the steps grow to half the ranges.
+    let misfit = |x: &[Dual], t: f64| {
+        let distance = -x[1] + 25.0 + (-50.0 * t.ln()).powf(2.0 / 3.0);
+        square((-(distance.ln() * x[2]).exp() / x[0]).exp() - t)
     };
-    assert_finds([0.0, 0.3].map(from), &[0.0, 0.05], 1e-4);
+    let from = |power: f64| {
+        let objective = move |x: &[Dual]| sum(grid(0.01, 0.01, 99).into_iter().map(|t| misfit(x, t)));
+        Model::new(&format!("from {power}"), &[100.0, 14.0, power], objective)
+            .bounds(&[0.1, 0.0, 0.0], &[100.0, 25.6, 5.0])
+    };
+    each([4.5, 4.7, 4.9].map(from), |model| {
+        let outcome = model.solve(Mode::ValuesOnly, &[]);
+        assert!(outcome.status.is_success() && distance(&outcome.x, &[50.0, 25.0, 1.5]) <= 1e-2, "{outcome:?}");
+    });
 }
 
 #[test]
