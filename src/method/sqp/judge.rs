@@ -73,8 +73,8 @@ impl Judge {
                 run.keep(Some(Status::Acceptable), doubt);
                 self.fallback = Some(certificate.error);
             }
-        } else if self.fallback.take().is_some() {
-            // There is more to gain after all, and the point was acceptable only as the end of all progress.
+        } else if run.hessian.true_matrix().is_none() && self.fallback.take().is_some() {
+            // There is more to gain after all: an approximate Hessian had overstated the curvature.
             (run.answer.status, run.answer.remark) = (None, Remark::None);
         }
         // f may lead out of a dead end if the violation is flat there.
